@@ -1,0 +1,1 @@
+"""Default settings, procedures and reference tables, as TOML."""

@@ -1,0 +1,36 @@
+"""Measure arterial pulse wave velocity.
+
+The names in `__all__` are the public interface; every submodule is internal. They load on first
+use, so that the command line starts without numpy and scipy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pwvtui.analysis.pressure.estimate import estimate_bp
+    from pwvtui.analysis.recording import Recording
+    from pwvtui.analysis.sequential import analyze_sequential
+    from pwvtui.analysis.simultaneous import analyze
+    from pwvtui.formats.reading import read_recording
+
+__version__ = "0.1.0"
+__all__ = ["Recording", "analyze", "analyze_sequential", "estimate_bp", "read_recording"]
+
+_HOMES = {
+    "Recording": "pwvtui.analysis.recording",
+    "analyze": "pwvtui.analysis.simultaneous",
+    "analyze_sequential": "pwvtui.analysis.sequential",
+    "estimate_bp": "pwvtui.analysis.pressure.estimate",
+    "read_recording": "pwvtui.formats.reading",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pwvtui' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,74 @@
+"""The input of every analysis: named channels on one clock."""
+
+import math
+from collections.abc import Mapping
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pwvtui.analysis.names import RESERVED_CHANNELS
+from pwvtui.errors import InputError
+
+Samples = NDArray[np.float64]
+
+
+class Recording:
+    """Channels of equal length, sampled together at `rate_hz`.
+
+    `ecg`, `pcg` and `cuff` are reserved; any other name is a pulse site. NaN is a missing sample,
+    and so is an infinite or masked one. The samples are copied and read-only.
+    """
+
+    def __init__(self, channels: Mapping[str, ArrayLike], rate_hz: float) -> None:
+        try:
+            self.rate_hz = float(rate_hz)
+        except (TypeError, ValueError):
+            self.rate_hz = math.nan
+        if not 0 < self.rate_hz < math.inf:
+            raise InputError(f"rate_hz must be a positive number of samples a second, not {rate_hz!r}.")
+        self.channels: Mapping[str, Samples] = MappingProxyType(
+            {name: _as_samples(name, values) for name, values in channels.items()}
+        )
+        lengths = {name: len(samples) for name, samples in self.channels.items()}
+        if not lengths:
+            raise InputError("A recording needs at least one channel.")
+        if len(set(lengths.values())) > 1:
+            raise InputError(f"The channels differ in length: {lengths}. Pad the short ones with NaN.")
+
+    @property
+    def duration_s(self) -> float:
+        return len(next(iter(self.channels.values()))) / self.rate_hz
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        """The names of the pulse channels."""
+        return tuple(name for name in self.channels if name not in RESERVED_CHANNELS)
+
+    def window(self, start_s: float, duration_s: float) -> "Recording":
+        """The stretch that begins at `start_s`, cut short where the recording ends."""
+        first = max(0, round(start_s * self.rate_hz))
+        last = first + max(0, round(duration_s * self.rate_hz))
+        return Recording({name: samples[first:last] for name, samples in self.channels.items()}, self.rate_hz)
+
+    def __reduce__(self) -> tuple[type["Recording"], tuple[dict[str, Samples], float]]:
+        return Recording, (dict(self.channels), self.rate_hz)
+
+    def __repr__(self) -> str:
+        return f"<Recording of {', '.join(self.channels)}: {self.duration_s:g} s at {self.rate_hz:g} Hz>"
+
+
+def _as_samples(name: str, values: ArrayLike) -> Samples:
+    if not isinstance(name, str) or not name:
+        raise InputError(f"A channel's name must be text such as 'carotid', not {name!r}.")
+    try:
+        samples = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Channel {name!r} must hold numbers: {error}.") from None
+    if samples.ndim != 1:
+        raise InputError(f"Channel {name!r} must be one row of samples, but its shape is {samples.shape}.")
+    if isinstance(values, np.ma.MaskedArray):
+        samples[np.ma.getmaskarray(values)] = np.nan
+    samples[np.isinf(samples)] = np.nan
+    samples.flags.writeable = False
+    return samples

@@ -1,0 +1,1 @@
+"""The engine behind the console, the kiosk and `measure`. No widgets."""

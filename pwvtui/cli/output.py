@@ -1,0 +1,92 @@
+"""Results go to standard output; prompts, progress and errors to standard error."""
+
+import contextlib
+import json
+import sys
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+
+from pwvtui.analysis.results import Analysis, Grade
+from pwvtui.text.safe import one_line, printable
+
+
+class Exit(IntEnum):
+    DONE = 0
+    FAILURE = 1
+    BAD_INPUT = 2
+    REJECTED = 3
+    DEVICE_FAULT = 4
+    INTERRUPTED = 130  # as a shell reports Ctrl-C
+
+
+def tell(message: str) -> None:
+    """A line for the operator. A terminal that has gone must not stop the work it reports."""
+    with contextlib.suppress(OSError):
+        print(printable(message), file=sys.stderr, flush=True)
+
+
+def print_text(text: str) -> None:
+    print(printable(text))
+
+
+def print_json(value: object) -> None:
+    """One line of strict, ASCII-only JSON."""
+    print(json.dumps(value, allow_nan=False), flush=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich.cells import cell_len
+
+    lines = [[one_line(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        cells = (cell + " " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
+        print("  ".join(cells).rstrip())
+
+
+def analysis_status(analysis: Analysis) -> Exit:
+    """Rejected when nothing came of it: no segment or, where none was asked for, no channel."""
+    grades = [item.grade for item in analysis.segments.values()] or [
+        item.grade for item in analysis.channels.values()
+    ]
+    return Exit.REJECTED if all(grade is Grade.REJECTED for grade in grades) else Exit.DONE
+
+
+def print_analysis(analysis: Analysis) -> None:
+    if analysis.segments:
+        print_table(
+            ["Segment", "PWV m/s", "SD", "95 % interval", "Transit ms", "Beats", "Grade"],
+            (
+                [
+                    name + (" (arrival-based)" if segment.basis == "arrival" else ""),
+                    shown(segment.pwv_m_s, 2),
+                    shown(segment.sd_m_s, 2),
+                    "{:.2f} to {:.2f}".format(*segment.ci95_m_s) if segment.ci95_m_s else "-",
+                    shown(segment.transit_ms, 1),
+                    str(segment.beats),
+                    segment.grade,
+                ]
+                for name, segment in analysis.segments.items()
+            ),
+        )
+    else:
+        print_table(
+            ["Channel", "Quality", "Feet"],
+            (
+                [
+                    name,
+                    quality.state,
+                    str(len(analysis.sites[name].feet_s)) if name in analysis.sites else "-",
+                ]
+                for name, quality in analysis.channels.items()
+            ),
+        )
+    print_text(f"Heart rate {shown(analysis.heart_rate_bpm, 0)} /min, foot method {analysis.method}")
+    reasons = [reason for segment in analysis.segments.values() for reason in segment.reasons]
+    advice = [quality.advice for quality in analysis.channels.values() if quality.advice]
+    for sentence in dict.fromkeys(reasons + advice):
+        print_text(f"  {sentence}")
+
+
+def shown(value: float | None, decimals: int) -> str:
+    return "-" if value is None else f"{value:.{decimals}f}"

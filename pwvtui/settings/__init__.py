@@ -1,0 +1,1 @@
+"""Shipped defaults, then the user's file, then flags."""

@@ -1,0 +1,1 @@
+"""A virtual subject with known truth. Shares no logic with the analysis."""

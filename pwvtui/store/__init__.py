@@ -1,0 +1,1 @@
+"""Subjects, sessions and studies in TinyDB files, with raw captures beside them."""
