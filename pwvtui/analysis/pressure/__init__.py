@@ -1,0 +1,1 @@
+"""Blood pressure from the oscillations in a deflating cuff."""

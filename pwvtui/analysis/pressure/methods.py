@@ -1,0 +1,8 @@
+"""The names and default constants of the estimators. Free of numpy, so that start-up can use it."""
+
+BP_METHODS: tuple[str, ...] = ("max-amplitude", "model-fit", "notch")
+DEFAULT_BP_METHOD = "max-amplitude"
+
+# Shares of the largest oscillation at systolic and at diastolic pressure.
+SYSTOLIC_RATIO = 0.55
+DIASTOLIC_RATIO = 0.75
