@@ -1,0 +1,172 @@
+"""Agreement between and within observers (Bland and Altman, Lancet 1986;i:307; Lee et al. 2005)."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
+from statistics import fmean
+
+from msgspec.structs import replace
+
+from pwvtui.agreement.results import Difference, Observer, Pair, Reading, SegmentAgreement, Share
+from pwvtui.agreement.statistics import (
+    fit_line,
+    icc_2_1,
+    spread,
+    t_interval,
+    variance_lost_to_averaging,
+    within_subject_sd,
+    without_residue,
+)
+
+_LIMIT_SDS = 1.96  # 95 % of normally distributed differences
+_COEFFICIENT_SDS = 2  # as the British Standards Institution defines repeatability, and Lee et al. use it
+
+_BySubject = Mapping[str, Sequence[Reading]]
+
+
+def compare_observers(readings: Iterable[Reading]) -> dict[str, SegmentAgreement]:
+    """Every segment's agreement, in the order the segments first occur."""
+    by_segment: dict[str, list[Reading]] = defaultdict(list)
+    for reading in readings:
+        by_segment[reading.segment].append(reading)
+    return {segment: _segment(found) for segment, found in by_segment.items()}
+
+
+def _segment(readings: Sequence[Reading]) -> SegmentAgreement:
+    names = sorted({reading.observer for reading in readings}, key=lambda name: (name.casefold(), name))
+    usable: dict[str, dict[str, list[Reading]]] = {name: {} for name in names}
+    for reading in readings:
+        if reading.pwv_m_s is not None:
+            usable[reading.observer].setdefault(reading.subject, []).append(reading)
+    seen_by = {
+        subject: sum(subject in found for found in usable.values())
+        for subject in dict.fromkeys(reading.subject for reading in readings)
+    }
+    complete = [subject for subject, count in seen_by.items() if count == len(names)]
+    # A subject in no pair is left out here too, so that two observers' means differ by exactly the bias.
+    paired = min(2, len(names))
+    return SegmentAgreement(
+        observers={
+            name: _observer([_values(own) for subject, own in found.items() if seen_by[subject] >= paired])
+            for name, found in usable.items()
+        },
+        pairs=tuple(_pair(a, usable[a], b, usable[b], len(seen_by)) for a, b in combinations(names, 2)),
+        subjects=len(complete),
+        incomplete_subjects=len(seen_by) - len(complete),
+        rejected_captures=sum(reading.pwv_m_s is None for reading in readings),
+        icc=icc_2_1([[fmean(_values(usable[name][subject])) for name in names] for subject in complete]),
+    )
+
+
+def _values(readings: Sequence[Reading]) -> list[float]:
+    return [reading.pwv_m_s for reading in readings if reading.pwv_m_s is not None]
+
+
+def _percent(sd: float | None, means: Sequence[float]) -> float | None:
+    return 100 * sd / fmean(means) if sd is not None and fmean(means) > 0 else None
+
+
+def _observer(subjects: Sequence[Sequence[float]]) -> Observer:
+    repeated = [values for values in subjects if len(values) > 1]
+    within_sd = within_subject_sd(repeated)
+    return Observer(
+        first=spread([values[0] for values in subjects]),
+        second=spread([values[1] for values in repeated]),
+        mean=spread([fmean(values) for values in subjects]),
+        repeated_subjects=len(repeated),
+        first_minus_second=spread([values[0] - values[1] for values in repeated]),
+        within_subject_sd=within_sd,
+        repeatability_coefficient=None if within_sd is None else _COEFFICIENT_SDS * math.sqrt(2) * within_sd,
+        cv_within_subject_percent=_percent(within_sd, [fmean(values) for values in repeated]),
+    )
+
+
+def _pair(first: str, of_first: _BySubject, second: str, of_second: _BySubject, everyone: int) -> Pair:
+    subjects = [subject for subject in of_first if subject in of_second]
+    rows = [_difference(subject, of_first[subject], of_second[subject]) for subject in subjects]
+    x, y = [row.first.pwv_m_s for row in rows], [row.second.pwv_m_s for row in rows]
+    both = list(zip(x, y, strict=True))
+    means = [fmean(values) for values in both]
+    differences = [row.difference for row in rows]
+    scatter, line, trend, icc = (
+        spread(differences),
+        fit_line(x, y),
+        fit_line(means, differences),
+        icc_2_1(both),
+    )
+    pair = Pair(
+        first=first,
+        second=second,
+        subjects=len(rows),
+        incomplete_subjects=everyone - len(rows),
+        bias=scatter.mean,
+        pearson_r=line.r,
+        pearson_p=line.p,
+        regression_slope=line.slope,
+        regression_intercept=line.intercept,
+        trend_slope=trend.slope,
+        trend_p=trend.p,
+        icc=icc.value,
+        icc_ci95=icc.ci95,
+        differences=tuple(sorted(rows, key=lambda row: -abs(row.difference))),
+    )
+    if scatter.mean is None or scatter.sd is None:
+        return pair
+    pair = replace(
+        _with_limits(pair, scatter.mean, scatter.sd),
+        cv_differences_percent=_percent(scatter.sd, means),
+        cv_within_subject_percent=_percent(within_subject_sd(both), means),
+    )
+    repeats = [[_values(own[subject]) for subject in subjects] for own in (of_first, of_second)]
+    if all(len(values) == 1 for own in repeats for values in own):
+        return pair
+    corrected_sd = math.sqrt(scatter.sd**2 + sum(map(variance_lost_to_averaging, repeats)))
+    return replace(
+        pair, corrected_sd=corrected_sd, corrected_limits_of_agreement=_limits(scatter.mean, corrected_sd)
+    )
+
+
+def _limits(bias: float, sd: float) -> tuple[float, float]:
+    return bias - _LIMIT_SDS * sd, bias + _LIMIT_SDS * sd
+
+
+def _with_limits(pair: Pair, bias: float, sd: float) -> Pair:
+    sem, degrees = sd / math.sqrt(pair.subjects), pair.subjects - 1
+    lower, upper = _limits(bias, sd)
+    limit_error = math.sqrt(3) * sem
+    return replace(
+        pair,
+        sd=sd,
+        sem=sem,
+        bias_ci95=t_interval(bias, sem, degrees),
+        reproducibility_coefficient=_COEFFICIENT_SDS * sd,
+        limits_of_agreement=(lower, upper),
+        lower_limit_ci95=t_interval(lower, limit_error, degrees),
+        upper_limit_ci95=t_interval(upper, limit_error, degrees),
+    )
+
+
+def _share(readings: Sequence[Reading]) -> Share:
+    pwv_m_s = fmean(_values(readings))
+    paths_m = [reading.path_m for reading in readings if reading.path_m]
+    path_m = fmean(paths_m) if len(paths_m) == len(readings) else None
+    return Share(
+        pwv_m_s=pwv_m_s,
+        path_m=path_m,
+        transit_ms=1000 * path_m / pwv_m_s if path_m else None,
+        session_ids=tuple(dict.fromkeys(reading.session_id for reading in readings if reading.session_id)),
+    )
+
+
+def _difference(subject: str, of_first: Sequence[Reading], of_second: Sequence[Reading]) -> Difference:
+    first, second = _share(of_first), _share(of_second)
+    difference = without_residue(first.pwv_m_s - second.pwv_m_s)
+    row = Difference(subject=subject, first=first, second=second, difference=difference)
+    if not first.path_m or not second.path_m:
+        return row
+    # PWV = path × 1/transit, and a product's difference is exactly Δpath × mean(1/transit)
+    # + mean(path) × Δ(1/transit), whichever observer is taken first.
+    per_s = fmean((first.pwv_m_s / first.path_m, second.pwv_m_s / second.path_m))
+    from_tape = (first.path_m - second.path_m) * per_s
+    return replace(row, from_tape=from_tape, from_transit=difference - from_tape)

@@ -1,0 +1,64 @@
+"""The results as plain data for other programs: a JSON object, or tidy rows."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import msgspec
+
+from pwvtui.agreement.methods import MethodComparison, MethodRow
+from pwvtui.agreement.results import Agreement, Pair, SegmentAgreement
+
+Row = tuple[str | float | None, ...]
+
+AGREEMENT_COLUMNS = ("segment", "observer", "other_observer", "statistic", "value", "simulated")
+METHOD_COLUMNS = ("segment", "method", *MethodRow.__struct_fields__, "reference", "simulated")
+
+
+def agreement_json(agreement: Agreement) -> dict[str, Any]:
+    plain: dict[str, Any] = msgspec.to_builtins(agreement)
+    return plain | {"segments": {name: _segment_json(result) for name, result in agreement.segments.items()}}
+
+
+def _segment_json(result: SegmentAgreement) -> dict[str, Any]:
+    """The figures of the only pair also stand directly under the segment; with several they are null."""
+    only_pair: dict[str, Any] = msgspec.to_builtins(result.pairs[0] if len(result.pairs) == 1 else Pair())
+    del only_pair["differences"]
+    plain: dict[str, Any] = only_pair | msgspec.to_builtins(result)
+    return plain | {"icc": result.icc.value, "icc_ci95": result.icc.ci95}
+
+
+def agreement_rows(agreement: Agreement) -> Iterator[Row]:
+    """One figure a row. A segment's own figures name no observer, and an observer's name no other."""
+    for segment, result in agreement.segments.items():
+        overall = {
+            "subjects": result.subjects,
+            "incomplete_subjects": result.incomplete_subjects,
+            "rejected_captures": result.rejected_captures,
+            "icc": result.icc.value,
+            "icc_ci95": result.icc.ci95,
+        }
+        groups: list[tuple[str | None, str | None, dict[str, Any]]] = [(None, None, overall)]
+        groups += [(name, None, msgspec.to_builtins(own)) for name, own in result.observers.items()]
+        for pair in result.pairs:
+            figures = msgspec.structs.asdict(pair)
+            del figures["differences"]
+            groups.append((figures.pop("first"), figures.pop("second"), figures))
+        for observer, other, figures in groups:
+            for statistic, value in _flattened(figures):
+                yield segment, observer, other, statistic, value, agreement.simulated
+
+
+def _flattened(figures: dict[str, Any]) -> Iterator[tuple[str, float | None]]:
+    for name, value in figures.items():
+        if isinstance(value, dict):
+            yield from ((f"{name}_{part}", number) for part, number in value.items())
+        elif name.endswith(("_ci95", "limits_of_agreement")):
+            yield from zip((f"{name}_low", f"{name}_high"), value or (None, None), strict=True)
+        else:
+            yield name, value
+
+
+def method_rows(comparison: MethodComparison) -> Iterator[Row]:
+    for segment, rows in comparison.segments.items():
+        for method, row in rows.items():
+            yield segment, method, *msgspec.structs.astuple(row), comparison.reference, comparison.simulated

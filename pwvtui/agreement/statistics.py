@@ -1,0 +1,122 @@
+"""The formulas. Too few or constant values give None, never NaN and never an error."""
+
+import math
+from collections.abc import Sequence
+from statistics import fmean
+
+from scipy.special import fdtri, stdtr, stdtrit
+
+from pwvtui.agreement.results import Icc, Interval, Line, Spread
+
+_UPPER_TAIL = 0.975  # of a two-sided 95 % interval
+
+# Means and differences of decimal fractions leave a residue near 1e-16. Taken for real scatter, it
+# would give observers who agree perfectly a correlation or a p-value made of rounding alone.
+_ROUNDING_RESIDUE = 1e-11
+
+
+def _deviations(values: Sequence[float]) -> list[float]:
+    mean = fmean(values)
+    return [without_residue(value - mean) for value in values]
+
+
+def _squares(values: Sequence[float]) -> float:
+    """The sum of squares about the mean."""
+    return math.fsum(deviation**2 for deviation in _deviations(values))
+
+
+def without_residue(value: float) -> float:
+    return 0.0 if abs(value) < _ROUNDING_RESIDUE else value
+
+
+def spread(values: Sequence[float]) -> Spread:
+    n = len(values)
+    if not n:
+        return Spread()
+    return Spread(n, without_residue(fmean(values)), math.sqrt(_squares(values) / (n - 1)) if n > 1 else None)
+
+
+def t_interval(centre: float, standard_error: float, degrees: int) -> Interval:
+    margin = float(stdtrit(degrees, _UPPER_TAIL)) * standard_error
+    return centre - margin, centre + margin
+
+
+def _two_sided_p(t: float, degrees: int) -> float:
+    return 2 * float(stdtr(degrees, -abs(t)))
+
+
+def paired_t_test(differences: Sequence[float]) -> tuple[float, float] | None:
+    """Student's t and its two-sided p, for a mean difference of zero."""
+    found = spread(differences)
+    if found.mean is None or not found.sd:
+        return None
+    t = found.mean / (found.sd / math.sqrt(found.n))
+    return t, _two_sided_p(t, found.n - 1)
+
+
+def fit_line(x: Sequence[float], y: Sequence[float]) -> Line:
+    if not x or not (xx := _squares(x)):
+        return Line()
+    xy = math.fsum(a * b for a, b in zip(_deviations(x), _deviations(y), strict=True))
+    slope = xy / xx
+    intercept = without_residue(fmean(y) - slope * fmean(x))
+    if not (yy := _squares(y)):
+        return Line(slope, intercept)
+    r = max(-1.0, min(1.0, xy / math.sqrt(xx * yy)))
+    degrees = len(x) - 2
+    if not degrees:  # two points always lie on a line
+        return Line(slope, intercept, r)
+    p = _two_sided_p(r * math.sqrt(degrees / (1 - r * r)), degrees) if abs(r) < 1 else 0.0
+    return Line(slope, intercept, r, p)
+
+
+def within_subject_sd(repeats: Sequence[Sequence[float]]) -> float | None:
+    """The root of the residual mean square of a one-way analysis of variance, subjects as groups."""
+    degrees = sum(len(values) - 1 for values in repeats)
+    return math.sqrt(math.fsum(map(_squares, repeats)) / degrees) if degrees else None
+
+
+def variance_lost_to_averaging(repeats: Sequence[Sequence[float]]) -> float:
+    """What the variance of single readings has over that of each subject's mean.
+
+    Bland and Altman, Stat Methods Med Res 1999;8:135, for any number of repeats. For two it is the
+    s²/4 of their 1986 paper.
+    """
+    share = 1 - fmean(1 / len(values) for values in repeats)
+    return share * (within_subject_sd(repeats) or 0.0) ** 2
+
+
+def icc_2_1(ratings: Sequence[Sequence[float]]) -> Icc:
+    """ICC(2,1), absolute agreement of single ratings: one row a subject, one column an observer.
+
+    Shrout and Fleiss, Psychol Bull 1979;86:420, with their interval by Satterthwaite's approximation.
+    """
+    n, k = len(ratings), len(ratings[0]) if ratings else 0
+    if n < 2 or k < 2:
+        return Icc()
+    subjects = k * _squares([fmean(row) for row in ratings]) / (n - 1)
+    columns = list(zip(*map(_deviations, ratings), strict=True))
+    observers = n * _squares([fmean(column) for column in columns]) / (k - 1)
+    error = math.fsum(map(_squares, columns)) / ((n - 1) * (k - 1))
+
+    unexplained = k * observers + (k * n - k - n) * error
+    if not n * subjects + unexplained:
+        return Icc()
+    value = n * (subjects - error) / (n * subjects + unexplained)
+    if not observers and not error:
+        return Icc(1.0, (1.0, 1.0))
+
+    # Both weights are multiplied by n(1 − ICC), which cancels, so that an ICC near 1 divides by nothing.
+    of_observers = k * value * observers
+    of_error = (n * (1 - value) + k * value * (n - 1)) * error
+    scatter = of_observers**2 / (k - 1) + of_error**2 / ((n - 1) * (k - 1))
+    if not subjects or not scatter:
+        return Icc(value)
+    degrees = (of_observers + of_error) ** 2 / scatter
+    low_f, high_f = float(fdtri(n - 1, degrees, _UPPER_TAIL)), float(fdtri(degrees, n - 1, _UPPER_TAIL))
+    if not (0 < low_f < math.inf and 0 < high_f < math.inf):
+        return Icc(value)
+    lower = n * (subjects - low_f * error) / (low_f * unexplained + n * subjects)
+    upper = n * (high_f * subjects - error) / (unexplained + n * high_f * subjects)
+    # With a handful of subjects and an ICC far below zero, the approximation misses its own estimate.
+    return Icc(value, (lower, upper) if lower <= value <= upper else None)
