@@ -1,0 +1,70 @@
+"""What can be wrong with a channel, and what the operator should do about it."""
+
+from enum import Enum
+
+from pwvtui.analysis.names import channel_label
+from pwvtui.analysis.results import ChannelQuality, Grade
+
+GOOD_CHANNEL = ChannelQuality(grade=Grade.GOOD, state="good")
+
+_DOUBTFUL, _REJECTED = Grade.DOUBTFUL, Grade.REJECTED
+
+
+class Fault(Enum):
+    """A grade, a word for the monitor, and a sentence in which {} stands for the channel."""
+
+    TOO_SHORT = _REJECTED, "too short", "{} has too few beats to judge: record for at least 10 seconds."
+    TOO_SLOW = (
+        _REJECTED,
+        "low rate",
+        "{} is sampled too slowly: check the rate, and record at 500 Hz or more.",
+    )
+    FLAT = _REJECTED, "no signal", "{} has no signal: check that its sensor is plugged in and switched on."
+    HUM = _REJECTED, "mains hum", "{} shows only mains hum: check its contact, cable and earth lead."
+    HUMMING = _DOUBTFUL, "mains hum", "{} has strong mains hum: check its earth and move power cables away."
+    GAPS = _DOUBTFUL, "gaps", "{} drops out: check its cable and connector."
+    DUPLICATE = (
+        _REJECTED,
+        "duplicate",
+        "{} is a duplicate of another channel: give each sensor its own input.",
+    )
+    DUPLICATED = _DOUBTFUL, "duplicate", "{} appears on a second channel too: check which sensor it is."
+
+    ECG_FLAT = (
+        _REJECTED,
+        "lead off",
+        "{} has no signal: a lead is off, so check the electrodes and the cable.",
+    )
+    ECG_NO_BEATS = _REJECTED, "no beats", "{} shows no heartbeats: check that every electrode and lead is on."
+    ECG_NOISY = _DOUBTFUL, "noisy", "{} is noisy: press the electrodes on and ask the subject to relax."
+
+    PCG_NO_SOUNDS = _REJECTED, "no sounds", "{} shows no heart sounds: put the microphone on Erb's point."
+    PCG_NOISY = _DOUBTFUL, "noisy", "{} is noisy: weigh the microphone down and keep the room quiet."
+
+    NO_PULSE = (
+        _REJECTED,
+        "no pulse",
+        "{} shows no pulse: move the sensor over the artery or tighten its strap.",
+    )
+    NOT_ARTERIAL = (
+        _REJECTED,
+        "not a pulse",
+        "{} does not look like an arterial pulse: check its input, and move the sensor over the artery.",
+    )
+    OFF_RHYTHM = (
+        _REJECTED,
+        "off rhythm",
+        "{} pulse does not follow the ECG: check that both come from this subject, and reseat the sensor.",
+    )
+    WEAK = _DOUBTFUL, "weak", "{} pulse is weak: move the sensor over the artery or tighten its strap."
+    MOVEMENT = _DOUBTFUL, "movement", "{} shows movement: hold the sensor steady and keep the subject still."
+    CLIPPED = _DOUBTFUL, "clipped", "{} pulse is clipped: lower its gain or press more lightly."
+    INVERTED = _DOUBTFUL, "inverted", "{} pulse is inverted and was turned over: reverse its polarity."
+
+    def of(self, channel: str) -> ChannelQuality:
+        grade, state, sentence = self.value
+        return ChannelQuality(grade=grade, state=state, advice=sentence.format(channel_label(channel)))
+
+
+def quality_of(channel: str, fault: Fault | None) -> ChannelQuality:
+    return GOOD_CHANNEL if fault is None else fault.of(channel)

@@ -1,0 +1,116 @@
+"""Small array tools that numpy lacks. They stand in for scipy.signal, which takes seconds to import."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pwvtui.analysis.recording import Samples
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+TINY = 1e-12  # keeps a ratio of two silent signals finite
+_MAD_TO_SD = 1.4826
+
+
+def runs(mask: Mask) -> Indices:
+    """One row for each run of True: its first index, and the index after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def median(values: Samples) -> float:
+    """The median, or 0 of nothing. On a handful of beats it is ten times as quick as numpy's."""
+    if not len(values):
+        return 0.0
+    ordered = np.sort(values)
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+def median_row(rows: Samples) -> Samples:
+    """The median of each column."""
+    ordered = np.sort(rows, axis=0)
+    middle: Samples = (ordered[len(rows) // 2] + ordered[(len(rows) - 1) // 2]) / 2
+    return middle
+
+
+def robust_sd(values: Samples) -> float:
+    """The SD that the median absolute deviation implies."""
+    return _MAD_TO_SD * median(np.abs(values - median(values)))
+
+
+def moving_mean(values: Samples, width: float) -> Samples:
+    """The centred mean over about `width` samples."""
+    half = max(1, round(width / 2))
+    sums = np.cumsum(np.concatenate([np.full(half + 1, values[0]), values, np.full(half, values[-1])]))
+    means: Samples = (sums[2 * half + 1 :] - sums[: -2 * half - 1]) / (2 * half + 1)
+    return means
+
+
+def running_median(values: Samples, reach: int) -> Samples:
+    """The median of each value with `reach` neighbours a side; the window slides inwards at the ends."""
+    if len(values) <= 2 * reach + 1:
+        return np.full(len(values), median(values))
+    first = np.clip(np.arange(len(values)) - reach, 0, len(values) - 2 * reach - 1)
+    return median_row(values[np.arange(2 * reach + 1)[:, None] + first])
+
+
+def local_maxima(values: Samples) -> Indices:
+    return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
+
+
+def strongest_apart(positions: Samples, strengths: Samples, distance: float) -> Indices:
+    """The indices that remain when each of the ordered positions silences weaker ones within `distance`."""
+    first = np.searchsorted(positions, positions - distance).tolist()
+    last = np.searchsorted(positions, positions + distance).tolist()
+    free = np.ones(len(positions), dtype=bool)
+    kept = []
+    for index in np.argsort(-strengths, kind="stable").tolist():
+        if free[index]:
+            kept.append(index)
+            free[first[index] : last[index]] = False
+    return np.array(sorted(kept), dtype=np.intp)
+
+
+def typical_peak(positions_s: Samples, heights: Samples, block_s: float, reach: int) -> Samples:
+    """For each peak, the median over nearby blocks of time of the tallest peak in the block."""
+    _, first, block = np.unique(positions_s // block_s, return_index=True, return_inverse=True)
+    return running_median(np.maximum.reduceat(heights, first), reach)[block]
+
+
+def nearest(ordered: Samples, targets: Samples) -> Indices:
+    """For each target, the index of the closest of the ordered values."""
+    return np.searchsorted((ordered[1:] + ordered[:-1]) / 2, targets)
+
+
+def peak_position(rows: Samples, allowed: Mask | None = None) -> Samples:
+    """The column of each row's maximum, to a fraction of a sample by a parabola through three points."""
+    column = np.argmax(rows if allowed is None else np.where(allowed, rows, -np.inf), axis=1)
+    inner = np.clip(column, 1, rows.shape[1] - 2)
+    before, top, after = rows[np.arange(len(rows)), inner + np.array([[-1], [0], [1]])]
+    is_summit = (column == inner) & (top >= before) & (top >= after)
+    shift = 0.5 * (after - before) / np.maximum(2 * top - before - after, TINY)
+    position: Samples = column + np.where(is_summit, shift, 0.0)
+    return position
+
+
+def value_at(rows: Samples, columns: Samples) -> Samples:
+    """Each row's value at its own fractional column."""
+    left = np.clip(columns.astype(np.intp), 0, rows.shape[1] - 2)
+    each = np.arange(len(rows))
+    values: Samples = rows[each, left] + (columns - left) * (rows[each, left + 1] - rows[each, left])
+    return values
+
+
+def unit_rows(rows: Samples) -> Samples:
+    """Rows of zero mean and unit length, so that the sum of a product of two is their correlation."""
+    centred = rows - rows.mean(axis=-1, keepdims=True)
+    units: Samples = centred / (np.sqrt((centred**2).sum(axis=-1, keepdims=True)) + TINY)
+    return units
+
+
+def best_shift(rows: Samples, template: Samples) -> tuple[Samples, Samples]:
+    """Where the shorter `template` fits each row best, in samples from the centre, and its correlation there."""
+    windows = np.lib.stride_tricks.sliding_window_view(rows, len(template), axis=1)
+    # einsum keeps clear of BLAS, whose threads spin between calls.
+    energy = np.einsum("bsk,bsk->bs", windows, windows) - windows.sum(axis=2) ** 2 / len(template)
+    correlation = np.einsum("bsk,k->bs", windows, unit_rows(template)) / np.sqrt(np.maximum(energy, TINY))
+    return peak_position(correlation) - (windows.shape[1] - 1) / 2, correlation.max(axis=1)

@@ -1,0 +1,141 @@
+"""Checks what the caller asked for, and works out which two channels each segment joins."""
+
+import itertools
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from pwvtui.analysis.names import DEFAULT_FOOT_METHOD, FOOT_METHODS, HEART
+from pwvtui.errors import InputError
+
+_USUAL_SEGMENTS = (
+    ("carotid", "femoral"),
+    ("carotid", "radial"),
+    ("carotid", "dorsalis"),
+    ("left_finger", "left_toe"),
+    ("right_finger", "right_toe"),
+)
+_LIMBS = ("left_finger", "right_finger", "left_toe", "right_toe")
+# Sites by their distance from the heart, which orders a lone pair whatever the order of the channels.
+_OUTWARDS = ("carotid", "brachial", "femoral", "abp", "radial", "dorsalis", "pleth", "ppg")
+
+# Wide enough for any body, and narrow enough to catch centimetres given as metres.
+_PATH_RANGE_M = (0.005, 3.0)
+_RADIUS_RANGE_M = (0.0001, 0.05)
+_MAINS_RANGE_HZ = (45.0, 65.0)
+
+
+@dataclass(frozen=True)
+class Route:
+    """A segment to measure."""
+
+    proximal: str
+    distal: str
+    path_m: float | None = None
+    radius_m: float | None = None
+
+
+def checked_method(method: str | None) -> str:
+    if method is None:
+        return DEFAULT_FOOT_METHOD
+    if method not in FOOT_METHODS:
+        raise InputError(f"There is no foot method {method!r}. Choose from {', '.join(FOOT_METHODS)}.")
+    return method
+
+
+def checked_mains(mains_hz: float | None) -> float | None:
+    if mains_hz is not None and not _is_within(mains_hz, _MAINS_RANGE_HZ):
+        raise InputError(f"mains_hz must be 50, 60 or None, not {mains_hz!r}.")
+    return mains_hz
+
+
+def checked_times(times_s: Iterable[float]) -> tuple[float, ...]:
+    times = tuple(times_s) if isinstance(times_s, Iterable) else (None,)
+    if not all(isinstance(time, numbers.Real) and math.isfinite(time) for time in times):
+        raise InputError(f"excluded_s must list the times of beats in seconds, not {times_s!r}.")
+    return tuple(float(time) for time in times if time is not None)
+
+
+def plan_routes(
+    sites: Sequence[str],
+    has_ecg: bool,
+    paths_m: Mapping[str, float | None] | None,
+    radii_m: Mapping[str, float] | None,
+) -> dict[str, Route]:
+    """The segments named in `paths_m`, or without any, the usual ones among `sites`."""
+    paths = _checked_lengths("path", paths_m, _PATH_RANGE_M)
+    radii = _checked_lengths("radius", radii_m, _RADIUS_RANGE_M)
+    ends = {name: _ends(name, sites, has_ecg) for name in paths} or {
+        f"{proximal}-{distal}": (proximal, distal) for proximal, distal in _usual_ends(sites, has_ecg)
+    }
+    for name in radii:
+        if name not in ends:
+            raise InputError(f"A radius is given for {name!r}, but the segments are: {_listed(ends)}.")
+    return {name: Route(*pair, paths.get(name), radii.get(name)) for name, pair in ends.items()}
+
+
+def _is_within(value: object, limits: tuple[float, float]) -> bool:
+    return (
+        isinstance(value, numbers.Real)
+        and not isinstance(value, bool)
+        and limits[0] <= float(value) <= limits[1]
+    )
+
+
+def _checked_lengths(
+    kind: str, lengths_m: Mapping[str, float | None] | None, limits_m: tuple[float, float]
+) -> dict[str, float | None]:
+    if lengths_m is None:
+        return {}
+    if not isinstance(lengths_m, Mapping):
+        raise InputError(f"Give each {kind} under its segment's name, as in {{'carotid-femoral': metres}}.")
+    for name, length in lengths_m.items():
+        if length is not None and not _is_within(length, limits_m):
+            raise InputError(
+                f"The {kind} of {name!r} must be in metres, from {limits_m[0]:g} to {limits_m[1]:g}, "
+                f"not {length!r}."
+            )
+    return {name: None if length is None else float(length) for name, length in lengths_m.items()}
+
+
+def _ends(segment: str, sites: Sequence[str], has_ecg: bool) -> tuple[str, str]:
+    # Site names may hold hyphens themselves, so every hyphen is tried.
+    splits = [(segment[: cut.start()], segment[cut.end() :]) for cut in re.finditer("-", str(segment))]
+    found = [(near, far) for near, far in splits if far in sites and (near in sites or near == HEART)]
+    if not found:
+        raise InputError(
+            f"Segment {segment!r} must be two recorded sites, as proximal-distal. "
+            f"The sites recorded are: {_listed(sites)}."
+        )
+    if len(found) > 1:
+        raise InputError(
+            f"Segment {segment!r} can be read in two ways. Rename a site among: {_listed(sites)}."
+        )
+    proximal, distal = found[0]
+    if proximal == distal:
+        raise InputError(f"Segment {segment!r} needs two different sites among: {_listed(sites)}.")
+    if proximal not in sites and not has_ecg:
+        raise InputError(
+            f"Segment {segment!r} is timed from the R peak and needs an 'ecg' channel. "
+            f"The channels recorded are: {_listed(sites)}."
+        )
+    return proximal, distal
+
+
+def _usual_ends(sites: Sequence[str], has_ecg: bool) -> list[tuple[str, str]]:
+    points = sorted(site for site in sites if re.fullmatch(r"point\d", site))
+    ends = [(HEART, limb) for limb in _LIMBS if has_ecg and limb in sites]
+    ends += [pair for pair in _USUAL_SEGMENTS if set(pair) <= set(sites)]
+    ends += itertools.combinations(points, 2)
+    if ends or len(sites) != 2:
+        return ends
+    first, second = sites
+    if {first, second} <= set(_OUTWARDS):
+        first, second = sorted(sites, key=_OUTWARDS.index)
+    return [(first, second)]
+
+
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(names) or "none"

@@ -1,0 +1,122 @@
+"""One channel made ready for filtering: gaps bridged, scale removed, and its spectrum taken once.
+
+Every filter is a real gain on that spectrum, so none has any delay. Whatever the recording's rate,
+the output comes at about `WORKING_RATE_HZ`, so that no detector depends on the sampling rate.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pwvtui.analysis.arrays import Mask, runs
+from pwvtui.analysis.recording import Samples
+
+WORKING_RATE_HZ = 500.0
+MAINS_HZ = (50.0, 60.0)
+
+_PADDING_S = 1.0  # longer than any filter rings, so that one end does not wrap into the other
+_BRIDGED_S = 0.012  # a straight line across a gap this short moves no landmark
+_STUCK_S = 1.5  # longer than the flattest diastole: a value held this long is a dead input
+_MAINS_WIDTH_HZ = 1.5  # covers the drift of the grid and of the sampling clock
+_HUM_PROMINENCE = 30.0  # power over that of the neighbouring bins, beyond what noise reaches
+
+
+class Trace:
+    """A channel's samples, scaled to a range of 1 and filtered on request."""
+
+    def __init__(self, samples: Samples, rate_hz: float, mains_hz: float | None = None) -> None:
+        self.duration_s = len(samples) / rate_hz
+        self.source_rate_hz = rate_hz
+        self.samples = _bridged(samples)
+        self.gaps_s = _gaps(samples, rate_hz) / rate_hz
+        self.missing_share = float(np.sum(self.gaps_s[:, 1] - self.gaps_s[:, 0])) / self.duration_s
+        self.is_flat = not self.samples.any()
+
+        padded = _padded(self.samples, rate_hz)
+        self._length = _fast_length(len(padded) * WORKING_RATE_HZ / rate_hz)
+        self.rate_hz = rate_hz * self._length / len(padded)
+        self._count = int((len(samples) - 1) * self.rate_hz / rate_hz) + 1
+        spectrum = np.fft.rfft(padded, norm="forward")[: self._length // 2 + 1]
+        self._frequencies_hz = np.arange(len(spectrum)) * (rate_hz / len(padded))
+        self._spectrum, self.hum_rms = _without_hum(spectrum, self._frequencies_hz, mains_hz)
+
+    def band(self, low_hz: float, high_hz: float, *, derivative: int = 0, order: int = 2) -> Samples:
+        """The band between two half-gain frequencies, or a derivative of it per second.
+
+        The gain is that of a Butterworth filter of `order` run forwards and backwards.
+        """
+        gain = 1 / (1 + ((self._frequencies_hz / high_hz) ** 2) ** order)
+        if low_hz:
+            ratio = ((self._frequencies_hz / low_hz) ** 2) ** order
+            gain *= ratio / (1 + ratio)
+        spectrum = self._spectrum * gain
+        for _ in range(derivative):
+            spectrum *= 2j * np.pi * self._frequencies_hz
+        return np.fft.irfft(spectrum, self._length, norm="forward")[: self._count]
+
+    def at(self, filtered: Samples, times_s: Samples) -> Samples:
+        """The values of `filtered` at any times; beyond either end, the value at that end."""
+        position = np.clip(times_s * self.rate_hz, 0, len(filtered) - 1)
+        left = np.minimum(position.astype(np.intp), len(filtered) - 2)
+        before = filtered[left]
+        values: Samples = before + (position - left) * (filtered[left + 1] - before)
+        return values
+
+    def touches_gap(self, starts_s: Samples, ends_s: Samples) -> Mask:
+        """Which of these stretches have missing samples."""
+        following = np.searchsorted(self.gaps_s[:, 1], starts_s)
+        touching: Mask = np.append(self.gaps_s[:, 0], np.inf)[following] < ends_s
+        return touching
+
+
+def _bridged(samples: Samples) -> Samples:
+    present = ~np.isnan(samples)
+    if not present.any():
+        return np.zeros(len(samples))
+    # Scaling comes first, so that no sum can overflow.
+    scaled = samples / (np.abs(samples[present]).max() or 1.0)
+    if not present.all():
+        scaled = np.interp(np.arange(len(samples)), np.flatnonzero(present), scaled[present])
+    spread = np.ptp(scaled)
+    return (scaled - scaled.mean()) / spread if spread > 1e-13 else np.zeros(len(samples))
+
+
+def _gaps(samples: Samples, rate_hz: float) -> NDArray[np.intp]:
+    stuck = runs(samples[1:] == samples[:-1])
+    missing = np.isnan(samples)
+    for first, last in stuck[stuck[:, 1] - stuck[:, 0] > _STUCK_S * rate_hz]:
+        missing[first : last + 1] = True
+    gaps = runs(missing)
+    return gaps[gaps[:, 1] - gaps[:, 0] > max(1, _BRIDGED_S * rate_hz)]
+
+
+def _padded(samples: Samples, rate_hz: float) -> Samples:
+    """The samples, then a bridge that fades from the mirror image of their end to that of their start."""
+    extra = _fast_length(len(samples) + _PADDING_S * rate_hz) - len(samples)
+    mirrored = np.pad(samples, extra, mode="reflect")
+    fade = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, extra))
+    return np.concatenate([samples, mirrored[-extra:] * (1 - fade) + mirrored[:extra] * fade])
+
+
+def _fast_length(at_least: float) -> int:
+    """The next even length with only small factors, which the FFT is quick at."""
+    odd_parts = (1, 3, 5, 9, 15, 25, 27, 45, 75, 81, 125, 135, 225)
+    return min(odd << max(1, math.ceil(math.log2(at_least / odd))) for odd in odd_parts)
+
+
+def _without_hum(
+    spectrum: NDArray[np.complex128], frequencies_hz: Samples, mains_hz: float | None
+) -> tuple[NDArray[np.complex128], float]:
+    """Notch out the mains and those of its harmonics that stand out; also give the RMS removed."""
+    hum_power = 0.0
+    for mains in MAINS_HZ if mains_hz is None else (mains_hz,):
+        for line_hz in (mains, 2 * mains, 3 * mains):
+            first, last = np.searchsorted(frequencies_hz, (line_hz - 8, line_hz + 8))
+            distance = (frequencies_hz[first:last] - line_hz) / _MAINS_WIDTH_HZ
+            power = np.abs(spectrum[first:last]) ** 2
+            on_line = power[np.abs(distance) < 0.5]
+            if len(on_line) and on_line.max() > _HUM_PROMINENCE * np.sort(power)[len(power) // 2]:
+                hum_power += 2 * float(on_line.sum())
+                spectrum[first:last] *= 1 - np.exp(-(distance**2))
+    return spectrum, math.sqrt(hum_power)
