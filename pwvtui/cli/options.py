@@ -1,0 +1,111 @@
+"""Flags that several commands share, and what they resolve to."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pwvtui.analysis.names import DEFAULT_FOOT_METHOD, FOOT_METHODS
+from pwvtui.cli.output import tell
+from pwvtui.errors import InputError
+from pwvtui.settings.load import load_settings
+from pwvtui.settings.locations import default_store
+from pwvtui.settings.model import Settings
+from pwvtui.text.typed import parse_length_m
+
+if TYPE_CHECKING:
+    from pwvtui.store.store import Store
+
+# Which setting each flag overrides.
+_FLAG_SETTINGS = {
+    "store": ("store", "folder"),
+    "device": ("device", "source"),
+    "cuff": ("cuff", "device"),
+    "method": ("measurement", "method"),
+    "procedure": ("measurement", "procedure"),
+    "wait": ("measurement", "wait_s"),
+    "characters": ("display", "characters"),
+    "low_bandwidth": ("display", "low_bandwidth"),
+}
+
+
+def add_config_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--config", type=Path, metavar="FILE", help="settings to use instead of this account's"
+    )
+
+
+def add_store_options(parser: argparse.ArgumentParser, *, demo: bool = True) -> None:
+    """--store and --config, and --demo unless the command has it as a source."""
+    parser.add_argument("--store", metavar="DIR", help="the store's folder")
+    add_config_option(parser)
+    if demo:
+        parser.add_argument("--demo", action="store_true", help="use the demo's store")
+
+
+def add_json_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_analysis_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--path",
+        action="append",
+        default=[],
+        metavar="SEGMENT=LENGTH",
+        help="a segment's effective length, such as carotid-femoral=50cm; repeat it for more",
+    )
+    parser.add_argument(
+        "--method",
+        choices=FOOT_METHODS,
+        metavar="NAME",
+        help=f"the foot method: {', '.join(FOOT_METHODS)} (default {DEFAULT_FOOT_METHOD})",
+    )
+
+
+def paths_from(args: argparse.Namespace) -> dict[str, float]:
+    """The effective lengths given with --path, in metres."""
+    paths_m: dict[str, float] = {}
+    for text in args.path:
+        paths_m.update(parse_paths_m(text))
+    return paths_m
+
+
+def parse_paths_m(text: str) -> dict[str, float]:
+    """One `SEGMENT=LENGTH`, or several with commas between them; a decimal comma is no separator."""
+    pieces = text.split("=")
+    paths_m, segment = {}, pieces[0]
+    for position, piece in enumerate(pieces[1:], 2):
+        length, _, following = piece.rpartition(",") if position < len(pieces) else (piece, "", "")
+        paths_m[segment.strip()] = parse_length_m(length)
+        segment = following
+    if not paths_m or not all("-" in name for name in paths_m):
+        raise InputError(f"{text!r} is not a path. Write it as carotid-femoral=50cm.")
+    return paths_m
+
+
+def settings_from(args: argparse.Namespace) -> Settings:
+    flags: dict[str, dict[str, Any]] = {}
+    for flag, (section, key) in _FLAG_SETTINGS.items():
+        if (value := getattr(args, flag, None)) is not None:
+            flags.setdefault(section, {})[key] = value
+    return load_settings(getattr(args, "config", None), flags)
+
+
+def store_folder(args: argparse.Namespace, settings: Settings) -> Path:
+    """The demo has its own store, whatever the settings say, unless --store names one."""
+    demo = getattr(args, "demo", False)
+    if not settings.store.folder or (demo and not getattr(args, "store", None)):
+        return default_store(demo=demo)
+    return Path(settings.store.folder).expanduser()
+
+
+def store_from(args: argparse.Namespace, settings: Settings) -> "Store":
+    from pwvtui.store.store import Store
+
+    return Store(store_folder(args, settings))
+
+
+def warn_of_damage(store: "Store") -> None:
+    """Call after reading lists, which pass over damaged records."""
+    for notice in store.disk.damage_notices():
+        tell(f"pwvtui: warning: {notice}")

@@ -1,0 +1,53 @@
+"""Layers the settings: shipped defaults, then the user's file, then flags."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from pwvtui.settings.locations import settings_file
+from pwvtui.settings.model import Settings
+from pwvtui.settings.toml_files import convert, read_toml
+
+
+def load_settings(path: Path | None = None, flags: Mapping[str, Any] | None = None) -> Settings:
+    """The settings in force. Without `path`, this account's file is read if it exists."""
+    values = tomllib.loads(_defaults_text())
+    if path is not None or settings_file().exists():
+        path = path or settings_file()
+        values = _layered(values, read_toml(path))
+        _anchor_paths(values, convert(values, Settings, str(path)), path.absolute().parent)
+    return convert(_layered(values, flags or {}), Settings, "the command line")
+
+
+def starter_text() -> str:
+    """The defaults with every value commented out, so that later defaults still reach the user."""
+    body = re.sub(r"(?m)^(?=\w)", "# ", _defaults_text())
+    return f'# Settings of pwvtui. Remove the "# " before a value to change it.\n\n{body}'
+
+
+def _defaults_text() -> str:
+    folder = files("pwvtui_config") / "defaults"
+    return "\n".join((folder / name).read_text(encoding="utf-8") for name in ("bedside.toml", "cuff.toml"))
+
+
+def _layered(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(below)
+    for key, value in above.items():
+        both_tables = isinstance(value, Mapping) and isinstance(below.get(key), Mapping)
+        merged[key] = _layered(below[key], value) if both_tables else value
+    return merged
+
+
+def _anchor_paths(values: dict[str, Any], settings: Settings, folder: Path) -> None:
+    """A relative path in a file starts at that file, not wherever the program was started."""
+    if settings.store.folder:
+        values["store"]["folder"] = str(folder / Path(settings.store.folder).expanduser())
+    procedure = settings.measurement.procedure
+    own = folder / (
+        Path(procedure).expanduser() if procedure.endswith(".toml") else f"procedures/{procedure}.toml"
+    )
+    if procedure.endswith(".toml") or own.exists():
+        values["measurement"]["procedure"] = str(own)

@@ -1,0 +1,90 @@
+"""The shape and limits of the settings. Their defaults and meanings are in `pwvtui_config/defaults`."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from pwvtui.analysis.names import FOOT_METHODS
+from pwvtui.settings.cuff import CuffSettings
+
+_Seconds = Annotated[float, Meta(gt=0, le=3600)]
+_Scale = Annotated[float, Meta(ge=-1e9, le=1e9)]  # bounded only to refuse inf and nan
+_Count = Annotated[int, Meta(ge=1, le=10)]
+
+
+class Section(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A TOML table in which a misspelt key is an error."""
+
+
+class StoreSettings(Section, frozen=True):
+    folder: str
+
+
+class DeviceSettings(Section, frozen=True):
+    source: str
+    rate_hz: Literal[1000, 2000]
+    mains_hz: Literal[0, 50, 60]
+
+
+class InputSettings(Section, frozen=True):
+    input: Annotated[int, Meta(ge=0, le=7)]
+    gain: Annotated[float, Meta(gt=0, le=1e9)] = 1.0
+    offset: _Scale = 0.0
+    invert: bool = False
+    delay_ms: Annotated[float, Meta(ge=-500, le=500)] = 0.0
+    enabled: bool = True
+
+
+class MeasurementSettings(Section, frozen=True):
+    procedure: str
+    method: str
+    distances: Literal["direct", "subtracted"]
+    rest_min: Annotated[float, Meta(ge=0, le=120)]
+    pressure_readings: Annotated[int, Meta(ge=0, le=5)]
+    capture_s: Annotated[float, Meta(ge=5, le=60)]
+    auto_capture: bool
+    wait_s: Annotated[float, Meta(ge=0, le=3600)]
+
+    def __post_init__(self) -> None:
+        if self.method and self.method not in FOOT_METHODS:
+            raise ValueError(f"method {self.method!r} is not one of {', '.join(FOOT_METHODS)}")
+
+
+class RepeatSettings(Section, frozen=True):
+    count: _Count
+    most: _Count
+    tolerance_m_s: Annotated[float, Meta(gt=0, le=100)]
+    combine: Literal["auto", "mean", "median"]
+
+
+class DisplaySettings(Section, frozen=True):
+    theme: Literal["dark", "light"]
+    characters: Literal["auto", "unicode", "ascii"]
+    low_bandwidth: bool
+    sweep_s: Annotated[float, Meta(ge=2, le=20)]
+
+
+class KioskSettings(Section, frozen=True):
+    observer: Annotated[str, Meta(min_length=1)]
+    add_subjects: bool
+    use_cuff: bool
+    result_s: _Seconds
+    idle_s: _Seconds
+
+
+class DemoSettings(Section, frozen=True):
+    device: Literal["dataq", "bitalino", "lines"]
+    speed: Annotated[float, Meta(ge=1, le=50)]
+    study: bool
+
+
+class Settings(Section, frozen=True):
+    store: StoreSettings
+    device: DeviceSettings
+    inputs: dict[str, InputSettings]
+    measurement: MeasurementSettings
+    repeats: RepeatSettings
+    display: DisplaySettings
+    kiosk: KioskSettings
+    demo: DemoSettings
+    cuff: CuffSettings

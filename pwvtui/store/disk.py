@@ -1,0 +1,165 @@
+"""The store's folder: atomic, durable writes under one lock, and a place for damaged files.
+
+A file is replaced whole or not at all, so readers need no lock.
+"""
+
+import contextlib
+import errno
+import os
+import stat
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pwvtui.errors import StoreError
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
+TEMPORARY_SUFFIX = ".partial"
+
+_LOCK_TIMEOUT_S = 60.0  # a save holds the lock for milliseconds; a minute means its holder is stuck
+_LOCK_POLL_S = 0.005
+_REPLACE_ATTEMPTS = 20  # Windows refuses to replace a file while a reader or virus scanner has it open
+_SHARED_BITS = stat.S_ISGID | stat.S_IWGRP
+
+
+class DamagedFileError(StoreError):
+    """A file is missing or fails its checksum."""
+
+
+class Disk:
+    def __init__(self, root: Path, *, read_only: bool = False) -> None:
+        self.root = root
+        self.read_only = read_only  # another PC's store: nothing in it is moved or written
+        self._threads = threading.RLock()
+        self._lock_depth = 0
+
+    @property
+    def shared(self) -> bool:
+        """Whether the folder is set up for a group, as `store share` does."""
+        return self.root.exists() and self.root.stat().st_mode & _SHARED_BITS == _SHARED_BITS
+
+    @property
+    def file_mode(self) -> int:
+        return 0o660 if self.shared else 0o600
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Exclusive across threads and processes. May be nested."""
+        with self._threads, contextlib.ExitStack() as held, self.explained("written"):
+            if not self._lock_depth:
+                self.make_folder(self.root)
+                try:
+                    held.enter_context(
+                        self.file_lock(self.root / "lock").acquire(_LOCK_TIMEOUT_S, _LOCK_POLL_S)
+                    )
+                except TimeoutError:
+                    raise StoreError(
+                        f"Another pwvtui has held the store {self.root} for a minute. End it, then try again."
+                    ) from None
+            self._lock_depth += 1
+            try:
+                yield
+            finally:
+                self._lock_depth -= 1
+
+    def file_lock(self, path: Path) -> "BaseFileLock":
+        """A lock that the system frees when its holder dies."""
+        from filelock import FileLock  # takes a tenth of the start-up budget, and only writers need it
+
+        return FileLock(path, mode=self.file_mode, thread_local=False)
+
+    @contextlib.contextmanager
+    def explained(self, verb: str) -> Iterator[None]:
+        """Turn the system's errors into ones that name the cure."""
+        try:
+            yield
+        except OSError as error:
+            if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                cure = "Free some space and try again; what was saved before is intact."
+            elif isinstance(error, PermissionError):
+                cure = "Have its owner run `pwvtui store share GROUP`, or choose another with --store."
+            else:
+                cure = "Check the folder, or choose another with --store."
+            cause = error.strerror or error
+            raise StoreError(f"The store {self.root} cannot be {verb}: {cause}. {cure}") from error
+
+    def make_folder(self, folder: Path) -> None:
+        if folder.is_dir():
+            return
+        if folder == self.root:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        else:
+            self.make_folder(folder.parent)
+            folder.mkdir(mode=0o700, exist_ok=True)
+            if self.shared:
+                folder.chmod(0o2770)
+        _sync_folder(folder.parent)
+
+    def write(self, path: Path, data: bytes, *, durable: bool = True) -> None:
+        """Replace the file. If `durable`, it is on the disk itself when this returns."""
+        temporary = path.with_name(path.name + TEMPORARY_SUFFIX)
+        with self.locked():
+            self.make_folder(path.parent)
+            temporary.unlink(missing_ok=True)
+            try:
+                with open(temporary, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+                    temporary.chmod(self.file_mode)
+                    file.write(data)
+                    file.flush()
+                    if durable:
+                        os.fsync(file.fileno())
+                _replace(temporary, path)
+            finally:
+                temporary.unlink(missing_ok=True)
+            if durable:
+                _sync_folder(path.parent)
+
+    def set_aside(self, path: Path, seen: bytes) -> DamagedFileError:
+        """Move a file that held the damaged bytes `seen` out of the way, and say where it is."""
+        if self.read_only:
+            return DamagedFileError(f"{path} is damaged.")
+        with self.locked():
+            place = "~".join(path.relative_to(self.root).parts)
+            aside = self.root / "damaged" / f"{place}~{time.time_ns()}"
+            with contextlib.suppress(FileNotFoundError):  # another process was quicker
+                if path.read_bytes() == seen:
+                    self.make_folder(aside.parent)
+                    path.rename(aside)
+        return DamagedFileError(_damage_notice(path, aside))
+
+    def damaged(self) -> dict[Path, Path]:
+        """Each file that was set aside, with the place it came from."""
+        with self.explained("read"):
+            asides = sorted(self.root.glob("damaged/*~*"))
+        return {aside: self.root.joinpath(*aside.name.split("~")[:-1]) for aside in asides}
+
+    def damage_notices(self) -> list[str]:
+        """A sentence for each file that was set aside and has not been restored."""
+        return [_damage_notice(home, aside) for aside, home in self.damaged().items() if not home.exists()]
+
+
+def _damage_notice(home: Path, aside: Path) -> str:
+    return f"{home} is damaged and was set aside as {aside}. Restore it with `pwvtui store merge BACKUP`."
+
+
+def _replace(source: Path, target: Path) -> None:
+    for _ in range(_REPLACE_ATTEMPTS if os.name == "nt" else 0):
+        with contextlib.suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(0.05)
+    source.replace(target)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a new name survive a power cut. Windows and some network file systems have no such call."""
+    with contextlib.suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

@@ -1,0 +1,122 @@
+"""What a session amounts to: its repeats combined, and the summary that lists show."""
+
+import statistics
+from datetime import datetime
+
+from msgspec import Struct
+
+from pwvtui.analysis.results import Grade, Segment, worst_grade
+from pwvtui.store.records import Capture, Origin, RepeatRule, Session, Step, Version
+
+
+class Outcome(Struct, frozen=True, kw_only=True, gc=False):
+    """One segment over a session's captures. Rejected and withdrawn ones do not count."""
+
+    pwv_m_s: float | None = None
+    transit_ms: float | None = None
+    grade: Grade = Grade.REJECTED
+    captures: int = 0
+    combined_by: str = "mean"
+    spread_m_s: float | None = None  # the largest capture minus the smallest
+    agreed: bool = True  # whether the captures that set the value lie within the tolerance
+
+
+class SessionSummary(Struct, frozen=True, kw_only=True, gc=False):
+    key: str
+    subject_key: str
+    observer: str
+    procedure: str
+    origin: Origin
+    started_at: datetime
+    study_key: str | None
+    step: Step | None
+    captures: int
+    segments: dict[str, Outcome]
+    pressure_mmhg: tuple[float, float] | None
+
+    @property
+    def grade(self) -> Grade | None:
+        """That of the first segment with a value; None where no capture was analysed."""
+        grades = [outcome.grade for outcome in self.segments.values()]
+        return next((grade for grade in grades if grade is not Grade.REJECTED), grades[0] if grades else None)
+
+
+def counted_versions(session: Session) -> list[Version]:
+    """The current version of each measurement that has not been withdrawn."""
+    return [item.current for item in session.measurements if not item.current.withdrawn]
+
+
+def outcomes(session: Session) -> dict[str, Outcome]:
+    usable: dict[str, list[Segment]] = {}
+    for measurement in session.measurements:
+        version = measurement.current
+        for name in {**version.paths, **version.analysis.segments}:
+            segment = version.analysis.segments.get(name, Segment())
+            repeats = usable.setdefault(name, [])
+            if segment.grade is not Grade.REJECTED and not version.withdrawn:
+                repeats.append(segment)
+    return {name: _combine(repeats, session.repeats) for name, repeats in usable.items()}
+
+
+def _combine(repeats: list[Segment], rule: RepeatRule) -> Outcome:
+    if not repeats:
+        return Outcome()
+    by_median = rule.combine == "median" or (rule.combine == "auto" and len(repeats) > max(rule.count, 2))
+    centre = statistics.median if by_median else statistics.fmean
+    velocities = [segment.pwv_m_s for segment in repeats if segment.pwv_m_s is not None]
+    transits = [segment.transit_ms for segment in repeats if segment.transit_ms is not None]
+    agreed = _agree(velocities, rule.tolerance_m_s, by_median=by_median)
+    return Outcome(
+        pwv_m_s=centre(velocities) if velocities else None,
+        transit_ms=centre(transits) if transits else None,
+        grade=worst_grade(
+            [*(segment.grade for segment in repeats), Grade.GOOD if agreed else Grade.DOUBTFUL]
+        ),
+        captures=len(repeats),
+        combined_by="median" if by_median else "mean",
+        spread_m_s=max(velocities) - min(velocities) if len(velocities) > 1 else None,
+        agreed=agreed,
+    )
+
+
+def _agree(velocities: list[float], tolerance_m_s: float, *, by_median: bool) -> bool:
+    """A mean rests on every capture; a median of three or more needs only a majority near it."""
+    if by_median and len(velocities) > 2:
+        middle = statistics.median(velocities)
+        return 2 * sum(abs(value - middle) <= tolerance_m_s for value in velocities) > len(velocities)
+    return not velocities or max(velocities) - min(velocities) <= tolerance_m_s
+
+
+def mean_pressure_mmhg(session: Session) -> tuple[float, float] | None:
+    """Systolic and diastolic, averaged over the readings that have values."""
+    readings = [
+        (reading.systolic_mmhg, reading.diastolic_mmhg)
+        for reading in session.pressures
+        if reading.systolic_mmhg is not None and reading.diastolic_mmhg is not None
+    ]
+    if not readings:
+        return None
+    systolic, diastolic = zip(*readings, strict=True)
+    return statistics.fmean(systolic), statistics.fmean(diastolic)
+
+
+def pending_captures(session: Session) -> list[Capture]:
+    """Those in no result yet: the first sites of a sequence, or a capture whose analysis was cut short."""
+    used = {key for item in session.measurements for version in item.versions for key in version.capture_keys}
+    return [capture for capture in session.captures if capture.key not in used]
+
+
+def summarize(session: Session) -> SessionSummary:
+    return SessionSummary(
+        key=session.key,
+        subject_key=session.subject_key,
+        observer=session.observer,
+        procedure=session.procedure,
+        origin=session.origin,
+        started_at=session.started_at,
+        study_key=session.study_key,
+        step=session.step,
+        captures=len(session.captures),
+        segments=outcomes(session),
+        pressure_mmhg=mean_pressure_mmhg(session),
+    )

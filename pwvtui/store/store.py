@@ -1,0 +1,232 @@
+"""The store's front door. Every method may wait for the disk, so none belongs on the UI loop.
+
+When a method that writes returns, what it wrote is on the disk. Opening and reading create nothing.
+"""
+
+import contextlib
+import hashlib
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
+
+from pwvtui.errors import InputError, StoreError
+from pwvtui.store.disk import DamagedFileError, Disk
+from pwvtui.store.outcome import SessionSummary, summarize
+from pwvtui.store.records import RawFile, Record, Session, Study, Subject, Wire, folded, new_key
+from pwvtui.store.sealed import open_database
+from pwvtui.store.shelf import Shelf
+from pwvtui.text.safe import one_line
+
+if TYPE_CHECKING:
+    from pwvtui.analysis.recording import Recording, Samples
+
+R = TypeVar("R", bound=Record)
+S = TypeVar("S")
+
+LONGEST_CODE = 64  # room for any hospital number or UUID; more is a scanner that read the wrong code
+
+
+def checked_code(text: str) -> str:
+    """A subject ID without its outer spaces."""
+    code = text.strip()
+    if not code or len(code) > LONGEST_CODE or one_line(code) != code:
+        raise InputError(f"A subject ID must be 1 to {LONGEST_CODE} printable characters. Enter it again.")
+    return code
+
+
+class Store:
+    def __init__(self, folder: Path, *, read_only: bool = False) -> None:
+        """Raises `StoreError` for a store of a newer format."""
+        self.folder = folder
+        self.disk = Disk(folder, read_only=read_only)
+        self.subject_shelf = Shelf(self.disk, "subjects", Subject, Subject, lambda subject: subject)
+        self.session_shelf = Shelf(self.disk, "sessions", Session, SessionSummary, summarize)
+        self.study_shelf = Shelf(self.disk, "studies", Study, Study, lambda study: study)
+        self.header_path = folder / "store.json"
+        self._read_key()
+
+    def _read_key(self) -> str | None:
+        with contextlib.suppress(DamagedFileError):  # set aside and named; the records stand without it
+            for header in open_database(self.disk, self.header_path).table("store"):
+                return str(header["key"])
+        return None
+
+    def key(self) -> str:
+        """This store's random identity, which also salts its pseudonyms. Creates the store if need be."""
+        with self.disk.locked():
+            key = self._read_key()
+            if key is None:
+                key = new_key()
+                open_database(self.disk, self.header_path).table("store").insert({"key": key})
+            return key
+
+    @contextlib.contextmanager
+    def writing(self) -> Iterator[None]:
+        """Hold the lock over several steps, such as a look-up and the save that depends on it."""
+        with self.disk.locked():
+            self.key()
+            yield
+
+    def _update(self, shelf: Shelf[R, S], key: str, change: Callable[[R], object]) -> R:
+        with self.writing():
+            record = shelf.get(key)
+            change(record)
+            shelf.save(record)
+            return record
+
+    # Subjects
+
+    def subjects(self) -> list[Subject]:
+        """All of them, the archived too, in order of ID."""
+        return sorted(self.subject_shelf.summaries(), key=lambda subject: folded(subject.code))
+
+    def subject(self, key: str) -> Subject:
+        """The subject or, where the record was lost to damage, a stand-in that says so."""
+        try:
+            return self.subject_shelf.get(key)
+        except DamagedFileError:
+            return lost_subject(key)
+
+    def find_subject(self, code: str) -> Subject | None:
+        wanted = folded(code)
+        return next((item for item in self.subject_shelf.summaries() if folded(item.code) == wanted), None)
+
+    def save_subject(self, subject: Subject) -> None:
+        """Add or edit. Refuses an ID that another subject has, and an edit of an outdated copy."""
+        subject.code = checked_code(subject.code)
+        with self.writing():
+            stored = self.subject_shelf.find(subject.key)
+            if stored and stored.revisions != subject.revisions:
+                raise StoreError(f"{stored.code} was changed elsewhere meanwhile. Open the subject again.")
+            same_code = stored and folded(stored.code) == folded(subject.code)
+            if other := None if same_code else self.find_subject(subject.code):
+                archived = " (archived)" if other.archived else ""
+                raise InputError(
+                    f"The ID {other.code} is taken{archived}. Choose that subject or another ID."
+                )
+            self.subject_shelf.save(subject)
+
+    def ensure_subject(self, code: str) -> Subject:
+        """The subject with this ID, added if there is none."""
+        subject = Subject(code=checked_code(code))
+        with self.writing():
+            if found := self.find_subject(subject.code):
+                return found
+            self.subject_shelf.save(subject)
+            return subject
+
+    def update_subject(self, key: str, change: Callable[[Subject], object]) -> Subject:
+        """As `update_session`. The ID must stay as it is."""
+        return self._update(self.subject_shelf, key, change)
+
+    # Sessions
+
+    def sessions(self) -> list[SessionSummary]:
+        """Newest first."""
+        return sorted(self.session_shelf.summaries(), key=lambda item: item.started_at, reverse=True)
+
+    def session(self, key: str) -> Session:
+        return self.session_shelf.get(key)
+
+    def find_session(self, typed: str) -> Session:
+        """By its ID, or by enough of the beginning to tell it from the others."""
+        start = typed.strip().lower()
+        keys = [key for key in self.session_shelf.stored_keys() if start and key.startswith(start)]
+        if len(keys) != 1:
+            cause = "Several sessions begin with" if keys else f"{self.folder} has no session"
+            raise InputError(f"{cause} {typed!r}. `pwvtui sessions` lists them.")
+        return self.session(keys[0])
+
+    def add_session(self, session: Session) -> None:
+        with self.writing():
+            self.session_shelf.save(session)
+
+    def update_session(self, key: str, change: Callable[[Session], object]) -> Session:
+        """Apply `change` to the latest copy and save it, so that another login's work is not undone."""
+        return self._update(self.session_shelf, key, change)
+
+    def remove_session(self, key: str) -> None:
+        """The record and its raw files, for good."""
+        with self.writing():
+            if self.raw_folder(key).exists():
+                shutil.rmtree(self.raw_folder(key))
+            self.session_shelf.remove(key)
+
+    @contextlib.contextmanager
+    def claim(self, name: str) -> Iterator[bool]:
+        """Mark something, such as a session's key, as being worked on. False if another process has it."""
+        with self.writing():
+            self.disk.make_folder(self.folder / "claims")
+            lock = self.disk.file_lock(self.folder / "claims" / name)
+            with contextlib.suppress(TimeoutError):
+                lock.acquire(blocking=False)
+        try:
+            yield lock.is_locked
+        finally:
+            lock.release()
+
+    # Studies
+
+    def studies(self) -> list[Study]:
+        """Newest first."""
+        return sorted(self.study_shelf.summaries(), key=lambda study: study.created_at, reverse=True)
+
+    def add_study(self, study: Study) -> None:
+        with self.writing():
+            self.study_shelf.save(study)
+
+    def update_study(self, key: str, change: Callable[[Study], object]) -> Study:
+        """As `update_session`."""
+        return self._update(self.study_shelf, key, change)
+
+    # Raw samples
+
+    def raw_folder(self, session_key: str) -> Path:
+        return self.folder / "raw" / session_key[:2] / session_key
+
+    def raw_path(self, session_key: str, raw: RawFile) -> Path:
+        return self.raw_folder(session_key) / f"{raw.key}.npz"
+
+    def save_samples(
+        self, session_key: str, samples: "Samples", rate_hz: float, wiring: Sequence[Wire]
+    ) -> RawFile:
+        """Write one row a scan, one column a wire. The caller then enters the file in the session."""
+        from pwvtui.store.raw import encode_samples
+
+        data = encode_samples(samples, rate_hz, wiring)
+        digest = hashlib.sha256(data).hexdigest()
+        raw = RawFile(key=new_key(), sha256=digest, rate_hz=float(rate_hz), wiring=tuple(wiring))
+        with self.writing():
+            self.disk.write(self.raw_path(session_key, raw), data)
+        return raw
+
+    def raw_bytes(self, session_key: str, raw: RawFile) -> bytes:
+        """The file's content, verified."""
+        path = self.raw_path(session_key, raw)
+        with self.disk.explained("read"):
+            try:
+                data = path.read_bytes()
+            except FileNotFoundError:
+                raise DamagedFileError(
+                    f"The capture {path} is missing. Restore it with `pwvtui store merge BACKUP`."
+                ) from None
+        if hashlib.sha256(data).hexdigest() != raw.sha256:
+            raise self.disk.set_aside(path, data)
+        return data
+
+    def samples(self, session_key: str, raw: RawFile) -> "Samples":
+        """As they were saved."""
+        from pwvtui.store.raw import decode_samples
+
+        return decode_samples(self.raw_bytes(session_key, raw))
+
+    def recording(self, session_key: str, raw: RawFile) -> "Recording":
+        """As the analysis saw them: with gain, polarity and delay correction."""
+        from pwvtui.store.raw import to_recording
+
+        return to_recording(self.samples(session_key, raw), raw.rate_hz, raw.wiring)
+
+
+def lost_subject(key: str) -> Subject:
+    return Subject(key=key, code=f"lost-{key[:8]}", notes="This subject's record is missing or damaged.")
