@@ -1,0 +1,141 @@
+"""Brings a cuff trace to 100 Hz and finds the deflation in it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from pwvtui.analysis.pressure.results import UnreadableError
+from pwvtui.analysis.recording import Samples
+
+RATE_HZ = 100
+
+# The pulse and its notch lie below this; tremor, mains and converter noise lie above.
+_CUTOFF_HZ = 9.0
+_FILTER_REACH_S = 0.3
+# A sharp filter rings at each step, so a staircase gets a Gaussian of about the same bandwidth.
+_STAIRCASE_SMOOTHING_S = 0.02
+# Longer than any beat, so that the trend holds no pulse.
+_TREND_S = 2.0
+# A rise of the trend by this much is the pump, not the subject.
+_REINFLATION_MMHG = 20.0
+# A smaller fall is a leak or a settling cuff, and cannot span a pulse pressure.
+_LEAST_FALL_MMHG = 25.0
+# No diastolic pressure lies this low, and the cuff no longer grips the arm.
+_EMPTY_MMHG = 20.0
+# Far beyond any cuff: the trace is in another unit.
+_IMPOSSIBLE_MMHG = 500.0
+# Several beats and at least one step.
+_STAIRCASE_WINDOW_S = 4.0
+
+
+@dataclass(frozen=True)
+class Deflation:
+    start_s: float
+    mmhg: Samples  # smoothed, at RATE_HZ, with gaps bridged
+    missing: NDArray[np.bool_]
+    stepwise: bool
+
+
+def smooth(samples: Samples, sigma: float) -> Samples:
+    """Gaussian smoothing without delay, `sigma` in samples. A slope carries on past each end."""
+    reach = int(np.ceil(4 * sigma))
+    return _filter(samples, np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2))
+
+
+def _low_pass(samples: Samples) -> Samples:
+    reach = round(_FILTER_REACH_S * RATE_HZ)
+    taps = np.arange(-reach, reach + 1)
+    return _filter(samples, np.sinc(2 * _CUTOFF_HZ / RATE_HZ * taps) * np.hamming(len(taps)))
+
+
+def _filter(samples: Samples, kernel: Samples) -> Samples:
+    padded = np.pad(samples, len(kernel) // 2, mode="reflect", reflect_type="odd")
+    return np.asarray(np.convolve(padded, kernel / kernel.sum(), mode="valid"), dtype=np.float64)
+
+
+def running_median(samples: Samples, window_s: float) -> Samples:
+    """Worked out ten times a second, and interpolated between."""
+    reach, stride = round(window_s * RATE_HZ / 2), RATE_HZ // 10
+    windows = sliding_window_view(np.pad(samples, reach, mode="edge"), 2 * reach + 1)[::stride]
+    at = np.arange(len(samples))
+    return np.interp(at, at[::stride], np.median(windows, axis=1))
+
+
+def resample(samples: Samples, rate_hz: float) -> Samples:
+    """The trace at RATE_HZ. A faster one is averaged twice over each new sample, against aliasing."""
+    at = np.arange(int(len(samples) * RATE_HZ / rate_hz)) * (rate_hz / RATE_HZ)
+    known = np.flatnonzero(~np.isnan(samples))
+    if len(known) < 2:
+        return np.full(len(at), np.nan)
+    bridged = np.interp(np.arange(len(samples)), known, samples[known])
+    if (width := round(rate_hz / RATE_HZ)) > 1:
+        for before in (width // 2, (width - 1) // 2):
+            sums = np.cumsum(np.pad(bridged, (before + 1, width - 1 - before), mode="edge"))
+            bridged = (sums[width:] - sums[:-width]) / width
+    resampled = np.interp(at, np.arange(len(samples)), bridged)
+    resampled[np.isnan(samples[at.astype(int)])] = np.nan
+    return resampled
+
+
+def find_deflation(mmhg: Samples) -> Deflation:
+    """The last long fall of a trace at RATE_HZ: after a second inflation, the second one."""
+    missing = np.isnan(mmhg)
+    known = np.flatnonzero(~missing)
+    if len(known) < _TREND_S * RATE_HZ:
+        raise UnreadableError("No deflation: the trace holds under two seconds of samples.")
+    if np.abs(mmhg[known]).max() > 1e6 or np.percentile(mmhg[known], 95) > _IMPOSSIBLE_MMHG:
+        raise UnreadableError("The values are too large for a cuff pressure. Scale the trace to mmHg.")
+    bridged = np.interp(np.arange(len(mmhg)), known, mmhg[known])
+    level = _low_pass(bridged)
+    trend = running_median(level, _TREND_S)
+    if trend.max() < _EMPTY_MMHG:
+        raise UnreadableError(
+            f"No deflation: the pressure never reaches {_EMPTY_MMHG:g} mmHg. "
+            "Check the hose, and that the trace is in mmHg and not in volts."
+        )
+    falls = _falls(np.maximum(trend, _EMPTY_MMHG))
+    largest = max(trend[first] - trend[last] for first, last in falls)
+    if largest < _LEAST_FALL_MMHG:
+        raise UnreadableError(
+            f"No deflation: the pressure falls by only {largest:.0f} mmHg. "
+            "Record from above systolic to below diastolic pressure."
+        )
+    first, last = [(first, last) for first, last in falls if trend[first] - trend[last] > 0.7 * largest][-1]
+    part = slice(first, last + 1)
+    if stepwise := _is_staircase(level[part]):
+        level = smooth(bridged, _STAIRCASE_SMOOTHING_S * RATE_HZ)
+    return Deflation(first / RATE_HZ, level[part], missing[part], stepwise)
+
+
+def _falls(trend: Samples) -> list[tuple[int, int]]:
+    """Each stretch from a highest point to the lowest one before the next inflation."""
+    falls = []
+    top = bottom = 0
+    values = trend.tolist()
+    for index, value in enumerate(values):
+        if value > values[top] or value > values[bottom] + _REINFLATION_MMHG:
+            if bottom > top:
+                falls.append((top, bottom))
+            top = bottom = index
+        elif value < values[bottom]:
+            bottom = index
+    return [*falls, (top, bottom)]
+
+
+def _is_staircase(mmhg: Samples) -> bool:
+    """Whether the pressure mostly stands still and falls in bursts.
+
+    A pulse rises briefly and falls for long, so on a ramp the median slope is at least as steep as
+    the mean. On a staircase it is much flatter, wherever the pulse is small.
+    """
+    width = round(_STAIRCASE_WINDOW_S * RATE_HZ)
+    if len(mmhg) <= width:
+        return False
+    windows = sliding_window_view(-np.diff(mmhg), width)[:: RATE_HZ // 2]
+    mean = windows.mean(axis=1)
+    falling = mean * width > 1.0
+    if not falling.any():
+        return False
+    return bool(np.percentile(np.median(windows[falling], axis=1) / mean[falling], 25) < 0.5)

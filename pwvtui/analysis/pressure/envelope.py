@@ -1,0 +1,103 @@
+"""The height of the oscillations against cuff pressure, and the pressures at set shares of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pwvtui.analysis.pressure.beats import Beats
+from pwvtui.analysis.pressure.deflation import smooth
+from pwvtui.analysis.pressure.results import LowStartError, UnreadableError
+from pwvtui.analysis.recording import Samples
+
+_GRID_MMHG = 0.5
+# About one breath at the usual rate of deflation, and far narrower than any pulse pressure.
+_SMOOTHING_MMHG = 4.0
+# Breathing changes a beat's height by less than this share of the largest; a jolt or an ectopic beat by more.
+_STRAY_SHARE = 0.25
+# The mean pressure is the middle of the crest above this share, since a flat crest has no sharp top.
+_CREST_SHARE = 0.95
+
+
+@dataclass(frozen=True)
+class Envelope:
+    cuff_mmhg: Samples  # an even grid, rising
+    height_mmhg: Samples
+    stray: NDArray[np.bool_]  # for each beat, whether it was left out
+
+    @property
+    def largest_mmhg(self) -> float:
+        return float(self.height_mmhg.max())
+
+    @property
+    def crest_mmhg(self) -> float:
+        """The cuff pressure at the largest oscillation."""
+        excess = np.maximum(self.height_mmhg - _CREST_SHARE * self.largest_mmhg, 0)
+        return float(np.average(self.cuff_mmhg, weights=excess))
+
+    def crossing_mmhg(self, share: float, *, above_crest: bool) -> float | None:
+        """Where the height first falls to `share` of the largest, going up or down from it."""
+        outward = slice(int(np.argmax(self.height_mmhg)), None, 1 if above_crest else -1)
+        heights, pressures = self.height_mmhg[outward], self.cuff_mmhg[outward]
+        below = np.flatnonzero(heights < share * self.largest_mmhg)
+        if not len(below):
+            return None
+        pair = [below[0], below[0] - 1]
+        return float(np.interp(share * self.largest_mmhg, heights[pair], pressures[pair]))
+
+
+def find_envelope(beats: Beats) -> Envelope:
+    order = np.argsort(beats.cuff_mmhg)
+    pressures, heights = beats.cuff_mmhg[order], beats.height_mmhg[order]
+    hill = _one_hill(heights)
+    kept = np.abs(heights - hill) <= _STRAY_SHARE * hill.max()
+    grid = np.arange(pressures[0], pressures[-1] + _GRID_MMHG, _GRID_MMHG)
+    # The beats of one step share a pressure; averaged first, they all count.
+    cells, cell_of = np.unique(np.round(pressures[kept]), return_inverse=True)
+    counts = np.bincount(cell_of)
+    means = [np.bincount(cell_of, values[kept]) / counts for values in (pressures, heights)]
+    drawn = np.interp(grid, *means) if len(cells) else np.zeros_like(grid)
+    stray = np.empty_like(kept)
+    stray[order] = ~kept
+    return Envelope(grid, smooth(drawn, _SMOOTHING_MMHG / _GRID_MMHG), stray)
+
+
+def _one_hill(heights: Samples) -> Samples:
+    """The curve that rises once and falls once with the least absolute error. Jolts do not bend it."""
+    padded = np.pad(heights, 1, mode="reflect")
+    steady = np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0)
+    levels = np.unique(np.quantile(steady, np.linspace(0, 1, 100), method="nearest"))
+    errors = np.abs(steady[:, None] - levels)
+    rising, falling = _climb(errors), _climb(errors[::-1])[::-1]
+    top, top_level = np.unravel_index(np.argmin(rising + falling - errors), errors.shape)
+    chosen = np.full(len(heights), top_level)
+    for beat in range(top - 1, -1, -1):
+        chosen[beat] = np.argmin(rising[beat, : chosen[beat + 1] + 1])
+    for beat in range(top + 1, len(heights)):
+        chosen[beat] = np.argmin(falling[beat, : chosen[beat - 1] + 1])
+    return np.asarray(levels[chosen], dtype=np.float64)
+
+
+def _climb(errors: Samples) -> Samples:
+    """For each beat and level, the least summed error of a curve that rises to it."""
+    totals = errors.copy()
+    for beat in range(1, len(totals)):
+        totals[beat] += np.minimum.accumulate(totals[beat - 1])
+    return totals
+
+
+def by_ratios(envelope: Envelope, systolic_ratio: float, diastolic_ratio: float) -> tuple[float, float]:
+    """Systolic and diastolic pressure, where the envelope is at these shares of its largest."""
+    systolic = envelope.crossing_mmhg(systolic_ratio, above_crest=True)
+    if systolic is None:
+        raise LowStartError(
+            f"The start was too low: the pulse was already strong at {envelope.cuff_mmhg[-1]:.0f} mmHg. "
+            "Inflate about 40 mmHg higher."
+        )
+    diastolic = envelope.crossing_mmhg(diastolic_ratio, above_crest=False)
+    if diastolic is None:
+        raise UnreadableError(
+            f"The deflation ended too early: the pulse was still strong at {envelope.cuff_mmhg[0]:.0f} mmHg. "
+            "Deflate slowly to a lower pressure."
+        )
+    return systolic, diastolic
