@@ -1,0 +1,1 @@
+"""Runs a reproducibility study: whose turn it is, who may see what, and which sessions are compared."""
