@@ -1,15 +1,82 @@
-"""Bytes to text, in the one place that every reader of users' files goes through."""
+"""Bytes to text, in the one place that every reader of users' files goes through.
+
+Unicode is marked or proves itself. Nothing marks a code page, so the Korean and the Western one
+are taken only where the text they give looks like their languages, and any other must be named.
+"""
 
 import codecs
+import re
 
 from pwvtui.errors import InputError
 
+# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SNIFFED_BYTES = 4096
 
-def decode_text(data: bytes, name: str, encoding: str | None = None) -> str:
-    """The text of the file called `name`."""
-    if encoding is None and data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
+_WESTERN_LETTERS = "À-ÖØ-öø-ÿŠšŽžŒœŸ"
+_WESTERN_SIGNS = "\xa0°µ±²³×÷·§©®™€£–—‘’‚“”„«»…•´ºª¼½¾¿¡‰"
+# What other code pages look like when read as Western: foreign signs, a power inside a word, a word
+# of accented letters alone, or UTF-8's lead and continuation bytes. Each is a pattern for `re`.
+_NOT_WESTERN = (
+    f"[^\0-\x7f{_WESTERN_LETTERS}{_WESTERN_SIGNS}]",
+    "[²³£¼½¾][a-z]",
+    f"[{_WESTERN_LETTERS}]{{4}}|(?<![A-Za-z{_WESTERN_LETTERS}])[{_WESTERN_LETTERS}]{{2,}}\\b",
+    "[ÂÃ][\xa0-\xbf]",
+)
+# And when read as Korean: Chinese characters, kana, or one syllable inside a Latin word.
+_NOT_KOREAN = ("[\u3040-\u30ff\u4e00-\u9fff\uf900-\ufaff]", "[a-z][가-힣][a-z]")
+
+
+def decode_text(
+    data: bytes, name: str, encoding: str | None = None, *, cure: str = "Save it as UTF-8."
+) -> str:
+    """The text of the file called `name`. A byte-order mark outranks `encoding`."""
+    encoding = next((marked for mark, marked in _MARKS if data.startswith(mark)), encoding)
+    encoding = encoding or _unmarked_utf16(data[:_SNIFFED_BYTES])
     try:
-        return data.decode(encoding or "utf-8-sig")
-    except (UnicodeDecodeError, LookupError) as error:
-        raise InputError(f"{name} is not readable as text ({error}). Save it as UTF-8.") from None
+        return data.decode(encoding or "utf-8").lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        text = None if encoding else _as_korean(data) or _as_western(data)
+        if text is not None:
+            return text
+        line = max(data.count(end, 0, error.start) for end in (b"\n", b"\r")) + 1
+        problem = f"is not {encoding}" if encoding else "is not UTF-8, and its code page is not clear"
+        raise InputError(f"{name}, line {line}: the text encoding {problem}. {cure}") from None
+    except (LookupError, ValueError):
+        raise InputError(f"There is no text encoding {encoding!r}. Try utf-8, cp1252 or cp949.") from None
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Mostly Latin text in UTF-16 has a zero in every other byte, and hardly any between."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _as_korean(data: bytes) -> str | None:
+    text = _decoded(data, "cp949", _NOT_KOREAN)
+    if text is None:
+        return None
+    # Western "µV" and "°C" also decode, but as rare syllables, whose second byte is a Latin letter.
+    second_bytes = [letter.encode("cp949")[1] for letter in re.findall("[^\0-\x7f]", text)]
+    return text if 2 * sum(byte >= 0xA1 for byte in second_bytes) > len(second_bytes) else None
+
+
+def _as_western(data: bytes) -> str | None:
+    return _decoded(data, "cp1252", _NOT_WESTERN)
+
+
+def _decoded(data: bytes, code_page: str, implausible: tuple[str, ...]) -> str | None:
+    try:
+        text = data.decode(code_page)
+    except UnicodeDecodeError:
+        return None
+    telling = "\n".join(line for line in text.splitlines() if not line.isascii())
+    return None if any(re.search(pattern, telling) for pattern in implausible) else text

@@ -1,0 +1,189 @@
+"""Which column of a file is which channel: first as the user says, then by the usual headings."""
+
+import re
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pwvtui.analysis.names import HEART
+from pwvtui.errors import InputError
+from pwvtui.formats.contents import Column, Contents
+from pwvtui.formats.labels import channel_name, ecg_rank, is_time, seconds_per_unit, words
+from pwvtui.formats.request import NONE, TIME, Request
+
+_MOST_COLUMNS_LISTED = 40
+_FEWEST_ROWS_OF_TIME = 10
+_EVEN_SHARE = 0.9  # of the first steps of a column without a heading, for it to be the time
+_STEPS_EXAMINED = 2000
+
+
+def choose_time(path: Path, contents: Contents, request: Request) -> int | None:
+    """The index of the time column, if there is one to use."""
+    columns = contents.columns
+    if TIME in request.channels:
+        asked = request.channels[TIME]
+        return None if _is_none(asked) else _find(path, columns, asked)
+    if not contents.is_table:
+        return None
+    headed = [
+        index
+        for index, column in enumerate(columns)
+        if is_time(column.sensor or column.label) and column.is_signal
+    ]
+    if headed:
+        return min(headed, key=lambda index: seconds_per_unit(columns[index].label) is None)
+    first = columns[0]
+    if len(columns) > 1 and first.is_signal and not _usual_name(first) and 1 not in request.channels.values():
+        return 0 if _climbs_evenly(first) else None
+    return None
+
+
+def choose_channels(
+    path: Path, columns: Sequence[Column], request: Request, time_index: int | None
+) -> tuple[dict[str, int], list[str]]:
+    """The column of each channel, and notes on the choices that were not obvious."""
+    asked = {name: column for name, column in request.channels.items() if name != TIME}
+    chosen = {name: _find(path, columns, column) for name, column in asked.items() if not _is_none(column)}
+    for name, index in chosen.items():
+        if index == time_index or list(chosen.values()).count(index) > 1:
+            role = "the time" if index == time_index else "given to another channel too"
+            raise InputError(f"{path}: column {index + 1}, mapped to {name}, is {role}. {describe(columns)}")
+    free = [index for index in range(len(columns)) if index != time_index and index not in chosen.values()]
+    for name in request.wanted:
+        if (
+            name not in asked
+            and name not in chosen
+            and name != HEART
+            and (found := _answering(columns, free, name))
+        ):
+            chosen[name] = _only(path, columns, name, found)
+            free.remove(chosen[name])
+    notes = []
+    for name, found in _usual_names(columns, free, {*asked, *chosen}).items():
+        if name == "ecg":
+            chosen[name] = min(
+                found, key=lambda index: (not columns[index].is_signal, ecg_rank(columns[index].label))
+            )
+            if len(found) > 1:
+                notes.append(
+                    f"The ECG is {_shown(columns, chosen[name])}; choose another lead with --map ecg=COLUMN."
+                )
+        elif len(found) == 1 or not (asked or request.wanted):
+            chosen[name] = _only(path, columns, name, found)
+    signals = [index for index in free if columns[index].is_signal and not is_time(columns[index].label)]
+    if request.lone and request.lone not in chosen:
+        unnamed = [index for index in signals if index not in chosen.values()]
+        if len(unnamed) != 1 or (len(signals) > 1 and columns[unnamed[0]].label):
+            raise InputError(
+                f"{path}: which column is the {request.lone}? {describe(columns)} "
+                f"Say so with --map {request.lone}=COLUMN."
+            )
+        chosen[request.lone] = unnamed[0]
+    if (
+        chosen
+        and not asked
+        and (
+            unused := [
+                index for index in signals if index not in chosen.values() and not _usual_name(columns[index])
+            ]
+        )
+    ):
+        notes.append(f"Not used: {_listed(columns, unused)}. To use one, add --map NAME=COLUMN.")
+    return dict(sorted(chosen.items(), key=lambda item: item[1])), notes
+
+
+def describe(columns: Sequence[Column]) -> str:
+    if not any(column.label for column in columns):
+        return f"It has {len(columns)} column{'s' * (len(columns) > 1)} and no headings."
+    return f"Its columns are: {_listed(columns, range(len(columns)))}."
+
+
+def _is_none(column: str | int) -> bool:
+    return str(column).lower() == NONE
+
+
+def _find(path: Path, columns: Sequence[Column], asked: str | int) -> int:
+    """The column with this number or heading, trying ever looser likenesses."""
+    if not isinstance(asked, str) or asked.isdecimal():
+        if 1 <= int(asked) <= len(columns):
+            return int(asked) - 1
+        raise InputError(f"{path} has no column {asked}. {describe(columns)} In --map they count from 1.")
+    for form in (str.strip, str.casefold, words):
+        found = [
+            index
+            for index, column in enumerate(columns)
+            if form(asked) and form(asked) in (form(column.label), form(column.sensor))
+        ]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise InputError(
+                f"{path} has several columns called {asked!r}. {describe(columns)} Give --map a number."
+            )
+    raise InputError(
+        f"{path} has no column {asked!r}. {describe(columns)} Give --map one of these, or its number."
+    )
+
+
+def _answering(columns: Sequence[Column], free: Sequence[int], name: str) -> list[int]:
+    """The columns that a path may mean by `name`: `carotid` is "Right carotid" if nothing fits better."""
+    exact = [
+        index
+        for index in free
+        if words(name) == words(columns[index].label) or name == _usual_name(columns[index])
+    ]
+    return exact or [index for index in free if name in (_usual_name(columns[index]) or "").split("_")]
+
+
+def _usual_name(column: Column) -> str | None:
+    return channel_name(column.sensor) or channel_name(column.label)
+
+
+def _usual_names(
+    columns: Sequence[Column], free: Sequence[int], taken: Collection[str]
+) -> dict[str, list[int]]:
+    # R heads unnamed columns V1, V2 and so on, which are then no chest leads.
+    if (
+        len(columns) > 1
+        and all(re.fullmatch(r"(V\d+)?", column.label) for column in columns)
+        and any(column.label == "V1" for column in columns[:2])
+    ):
+        return {}
+    names: dict[str, list[int]] = {}
+    for index in free:
+        if (name := _usual_name(columns[index])) and name not in taken:
+            names.setdefault(name, []).append(index)
+    return names
+
+
+def _only(path: Path, columns: Sequence[Column], name: str, found: Sequence[int]) -> int:
+    if len(found) > 1:
+        raise InputError(
+            f"{path}: columns {' and '.join(str(index + 1) for index in found)} could each be {name}. "
+            f"{describe(columns)} Choose with --map {name}={found[0] + 1}."
+        )
+    return found[0]
+
+
+def _climbs_evenly(column: Column) -> bool:
+    try:
+        steps = np.diff(column.load()[:_STEPS_EXAMINED])
+    except InputError:
+        return False
+    steps = steps[np.isfinite(steps)]
+    if len(steps) < _FEWEST_ROWS_OF_TIME or steps.min() < 0:
+        return False
+    usual = np.median(steps)
+    return bool(usual > 0 and np.mean(np.abs(steps - usual) <= usual / 2) >= _EVEN_SHARE)
+
+
+def _shown(columns: Sequence[Column], index: int) -> str:
+    column = columns[index]
+    sensor = f"({column.sensor})" if column.sensor not in column.label else ""
+    return " ".join(filter(None, [str(index + 1), repr(column.label[:40]) if column.label else "", sensor]))
+
+
+def _listed(columns: Sequence[Column], indices: Sequence[int]) -> str:
+    more = f" and {len(indices) - _MOST_COLUMNS_LISTED} more" if len(indices) > _MOST_COLUMNS_LISTED else ""
+    return ", ".join(_shown(columns, index) for index in indices[:_MOST_COLUMNS_LISTED]) + more

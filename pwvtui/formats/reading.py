@@ -1,0 +1,93 @@
+"""Reads a recording from a file of any supported format."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from pwvtui.analysis.recording import Recording
+from pwvtui.errors import InputError
+from pwvtui.formats.cells import read_text
+from pwvtui.formats.choosing import choose_channels, choose_time, describe
+from pwvtui.formats.clocking import on_one_clock
+from pwvtui.formats.contents import Contents
+from pwvtui.formats.limits import check_file
+from pwvtui.formats.readers import biopac, delimited, labchart, labview, opensignals, physionet
+from pwvtui.formats.request import Request
+
+
+def read_recording(
+    path: str | os.PathLike[str],
+    *,
+    channels: Mapping[str, str | int] | None = None,
+    rate_hz: float | None = None,
+    start_s: float = 0.0,
+    duration_s: float | None = None,
+    encoding: str | None = None,
+) -> Recording:
+    """Read CSV or other text, EDF, BDF, LabVIEW, LabChart, OpenSignals, MATLAB, WFDB or BIOPAC data.
+
+    Columns with usual headings (`ECG (mV)`, `II`, `Carotid`, `ABP`, `Pleth`) are found by themselves.
+    `channels` names others, or overrules: `{"carotid": "ABP", "ecg": 2}`, by heading or by number
+    from 1. `rate_hz` is for files that state no rate and have no time column. Slower channels are
+    interpolated to the fastest, and gaps become NaN.
+
+    Raises `ValueError`, with the cause and the cure, for a file that is damaged or ambiguous.
+    """
+    request = Request(
+        channels=channels or {}, rate_hz=rate_hz, start_s=start_s, duration_s=duration_s, encoding=encoding
+    )
+    return read_with_notes(Path(path), request)[0]
+
+
+def read_with_notes(path: Path, request: Request) -> tuple[Recording, list[str]]:
+    """The recording, and sentences on what was assumed, mended or left out to get it."""
+    contents = _read_contents(path, request.encoding)
+    time_index = choose_time(path, contents, request)
+    chosen, choices = choose_channels(path, contents.columns, request, time_index)
+    if not chosen:
+        raise _unnamed(path, contents, time_index, request)
+    recording, timing = on_one_clock(path, contents, chosen, time_index, request)
+    return recording, [*contents.notes, *choices, *timing]
+
+
+def _read_contents(path: Path, encoding: str | None) -> Contents:
+    if header := physionet.header_of(path):
+        check_file(header)
+        return physionet.read_wfdb(header)
+    check_file(path)
+    with path.open("rb") as file:
+        head = file.read(16)
+    suffix = path.suffix.lower()
+    if suffix in (".edf", ".bdf") or head.startswith((b"\xffBIOSEMI", b"0       X ")):
+        from pwvtui.formats.readers.edf import read_edf  # edfio and scipy.io are slow to load
+
+        return read_edf(path)
+    if suffix == ".mat" or head.startswith((b"MATLAB 5.0", b"MATLAB 7.3")):
+        from pwvtui.formats.readers.matlab import read_matlab
+
+        return read_matlab(path)
+    if suffix == ".acq":
+        return biopac.read_biopac(path)
+    text = read_text(path, encoding)
+    for signature, read in (
+        (labview.SIGNATURE, labview.read_labview),
+        (labchart.SIGNATURE, labchart.read_labchart),
+        (opensignals.SIGNATURE, opensignals.read_opensignals),
+    ):
+        if signature.match(text):
+            return read(path, text)
+    return delimited.read_delimited(path, text)
+
+
+def _unnamed(path: Path, contents: Contents, time_index: int | None, request: Request) -> InputError:
+    columns = contents.columns
+    signals = [index + 1 for index, column in enumerate(columns) if column.is_signal and index != time_index]
+    example = ",".join(
+        f"{name}={number}" for name, number in zip(("carotid", "femoral"), signals, strict=False)
+    )
+    has_rate = request.rate_hz or time_index is not None or any(column.rate_hz for column in columns)
+    return InputError(
+        f"{path}: no column has the usual name of an ECG, a heart sound or a pulse. {describe(columns)} "
+        f"Say which is which, as in --map {example or 'carotid=2'}"
+        + ("." if has_rate else ", and give the rate with --rate HZ.")
+    )
