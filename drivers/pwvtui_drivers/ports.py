@@ -91,7 +91,7 @@ def _locker(name: str) -> int | None:
 
 def _opener(name: str) -> int | None:
     device = Path(name).resolve()
-    if not device.is_char_device():
+    if not (Path("/sys/class/tty") / device.name).exists():
         return None
     for process in _PROCESSES.glob("[0-9]*"):
         with contextlib.suppress(OSError):  # another account's, or gone meanwhile

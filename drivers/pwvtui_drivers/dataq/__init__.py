@@ -1,0 +1,1 @@
+"""DATAQ DI-2108, DI-4108, DI-1110 and DI-1100 in CDC mode."""

@@ -1,0 +1,84 @@
+"""One DATAQ scan, from bytes to rows that are held back until vetted. No I/O."""
+
+import numpy as np
+
+from pwvtui_drivers.acquirer import Volts
+from pwvtui_drivers.dataq import codec
+from pwvtui_drivers.dataq.alignment import CONTEXT_ROWS, ByteCount, Character, has_slip
+from pwvtui_drivers.errors import StreamBrokenError
+from pwvtui_drivers.pacing import Poll, RateCheck
+
+_RATE_TOLERANCE = 0.005  # crystals and slewed system clocks stay ten times closer
+_JITTER_S = 0.04  # a packet, and the scheduling of a busy host
+_SILENT_POLLS = 20  # after a stop notice, to tell it from samples that spell one
+_LONGEST_LEARNING_S = 4.0  # a reader that seldom polls gets its rows even so
+_TAIL_BYTES = 32
+_DIGITAL_BITS = 0b11
+
+_SLIPPED = (
+    "Bytes were lost on the way from the device, so the channels may be swapped. "
+    "Start again; if it recurs, try another USB cable, without a hub."
+)
+
+
+class DataqStream:
+    """`digital_bits` says that the first word of each scan carries two digital inputs, as on the DI-1100."""
+
+    def __init__(
+        self, columns: int, rate_hz: float, packet_bytes: int, *, digital_bits: bool = False
+    ) -> None:
+        self._columns = columns
+        self._digital_bits = digital_bits
+        self._scan_bytes = columns * codec.WORD_BYTES
+        self._learning_bytes = _LONGEST_LEARNING_S * rate_hz * self._scan_bytes
+        self._count = ByteCount(packet_bytes, self._scan_bytes)
+        self._character = Character(columns, rate_hz)
+        self._rate = RateCheck(
+            rate_hz,
+            tolerance=_RATE_TOLERANCE,
+            jitter_s=_JITTER_S,
+            cure="Start again; if it recurs, replug the device and check that its firmware is 1.35 or later.",
+        )
+        self._held = bytearray()
+        self._context = b""  # the scans before those held
+        self._tail = b""
+        self._silent_polls = 0
+
+    def feed(self, poll: Poll) -> None:
+        self._silent_polls = 0 if poll.data else self._silent_polls + 1
+        if poll.data:
+            self._held += poll.data
+            self._tail = (self._tail + poll.data[-_TAIL_BYTES:])[-_TAIL_BYTES:]
+            self._count.add(len(poll.data))
+        if self._silent_polls >= _SILENT_POLLS and (code := codec.stop_notice(self._tail)):
+            cause = "its buffer overflowed because the computer fell behind" if code == "01" else "of a fault"
+            raise StreamBrokenError(
+                f"The device ended the scan (stop {code}): {cause}. Close busy programs and start again."
+            )
+        if self._count.shows_loss:
+            raise StreamBrokenError(_SLIPPED)
+        self._rate.observe(self._count.total / self._scan_bytes, poll)
+
+    def take(self) -> Volts:
+        size = self._releasable_scans() * self._scan_bytes
+        if size <= 0:
+            return np.empty((0, self._columns))
+        context_bytes = CONTEXT_ROWS * self._scan_bytes
+        ahead = bytes(self._held[: size + 2 * context_bytes])
+        examined = (self._context or ahead[: self._scan_bytes] * CONTEXT_ROWS) + ahead
+        if has_slip(examined, self._columns) or self._character.has_traded(ahead[:size]):
+            raise StreamBrokenError(_SLIPPED)
+        self._context = examined[size : size + context_bytes]
+        scans = self._held[:size]
+        del self._held[:size]
+        if self._digital_bits:
+            np.frombuffer(scans, np.uint8)[:: self._scan_bytes] &= 0xFF ^ _DIGITAL_BITS
+        return codec.decode_scans(bytes(scans), self._columns)
+
+    def _releasable_scans(self) -> int:
+        learning = self._count.is_learning and self._count.total < self._learning_bytes
+        if learning or not self._rate.is_on_time or codec.stop_notice(self._tail):
+            return 0
+        suspected_bytes = self._count.total - self._count.unsuspected
+        # One context vets a row; the second lets a slip that shows a little late still stop it.
+        return (len(self._held) - suspected_bytes) // self._scan_bytes - 2 * CONTEXT_ROWS

@@ -1,0 +1,1 @@
+"""Boards that print one row of numbers for each sample."""
