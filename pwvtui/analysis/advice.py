@@ -36,6 +36,7 @@ class Fault(Enum):
         "{} has no signal: a lead is off, so check the electrodes and the cable.",
     )
     ECG_NO_BEATS = _REJECTED, "no beats", "{} shows no heartbeats: check that every electrode and lead is on."
+    NOT_ECG = _REJECTED, "not an ECG", "{} shows a slow wave with no QRS: check which sensor is on its input."
     ECG_NOISY = _DOUBTFUL, "noisy", "{} is noisy: press the electrodes on and ask the subject to relax."
 
     PCG_NO_SOUNDS = _REJECTED, "no sounds", "{} shows no heart sounds: put the microphone on Erb's point."

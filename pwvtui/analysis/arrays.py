@@ -12,6 +12,10 @@ TINY = 1e-12  # keeps a ratio of two silent signals finite
 _MAD_TO_SD = 1.4826
 
 
+def nothing() -> Samples:
+    return np.empty(0)
+
+
 def runs(mask: Mask) -> Indices:
     """One row for each run of True: its first index, and the index after its last."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
@@ -108,7 +112,7 @@ def unit_rows(rows: Samples) -> Samples:
 
 
 def best_shift(rows: Samples, template: Samples) -> tuple[Samples, Samples]:
-    """Where the shorter `template` fits each row best, in samples from the centre, and its correlation there."""
+    """Where the shorter `template` fits each row best, in samples from the centre, and how well."""
     windows = np.lib.stride_tricks.sliding_window_view(rows, len(template), axis=1)
     # einsum keeps clear of BLAS, whose threads spin between calls.
     energy = np.einsum("bsk,bsk->bs", windows, windows) - windows.sum(axis=2) ** 2 / len(template)

@@ -28,7 +28,11 @@ class Capture:
             for name, samples in recording.channels.items()
             if usable and name != "cuff"
         }
-        self.ecg = read_ecg(self.traces["ecg"]) if "ecg" in self.traces else Ecg(Fault.TOO_SHORT)
+        self.ecg = (
+            read_ecg(self.traces["ecg"])
+            if "ecg" in self.traces and not self.traces["ecg"].is_flat
+            else Ecg(Fault.TOO_SHORT)
+        )
         self.pulses = {
             site: read_pulse(self.traces[site], method, self.ecg.r_peaks_s)
             if usable

@@ -1,0 +1,168 @@
+"""Captures with a known answer, made from real pulses.
+
+The distal wave is the proximal one, delayed and given a reflection. Each is then disturbed on its own.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy import signal
+from scipy.interpolate import CubicSpline
+
+from pwvtui.analysis.recording import Recording
+from tests.analysis.datasets import ecg_with_pulses
+
+RATE_HZ = 1000
+PATH_M = 0.5
+PATHS_M = {"carotid-femoral": PATH_M}
+TIMES_S = np.arange(10 * RATE_HZ) / RATE_HZ
+
+# Record, channel, and the stretch in seconds that is free of flushes and lost contact.
+TUNING_SOURCES = (
+    ("pec1", "carotid", 2, 23),
+    ("bidmc_09", "abp", 2, 120),
+    ("bidmc_09", "pleth", 2, 120),
+    ("3975656_0015", "abp", 30, 120),
+    ("041s", "abp", 1, 15),
+    ("a103l", "pleth", 2, 120),
+)
+REPORTING_SOURCES = (
+    ("pec22", "carotid", 1, 15),
+    ("bidmc_41", "abp", 2, 120),
+    ("bidmc_41", "pleth", 2, 120),
+    ("03700181", "abp", 2, 120),
+    ("mixedsignals", "abp", 10, 120),
+    ("041s", "pleth", 1, 15),
+    ("3975656_0013", "abp", 40, 120),
+)
+
+
+@dataclass(frozen=True)
+class Case:
+    recording: Recording
+    pwv_m_s: float
+    disturbance: str
+    source: str
+
+
+@cache
+def _splines(folder, record, channel, last_s):
+    channels, rate_hz = ecg_with_pulses(folder, record)
+    count = min(len(channels["ecg"]), round((last_s + 1) * rate_hz))
+    return [
+        CubicSpline(np.arange(count) / rate_hz, np.nan_to_num(channels[n][:count])) for n in ("ecg", channel)
+    ]
+
+
+def clean_channels(folder, source, delay_s, rng):
+    """An ECG, a pulse of height 1, and its delayed copy with a reflection."""
+    record, channel, first_s, last_s = source
+    ecg, pulse = _splines(folder, record, channel, last_s)
+    times_s = TIMES_S + rng.uniform(first_s, last_s - 10)
+    near = pulse(times_s)
+    far = pulse(times_s - delay_s) + rng.uniform(0.1, 0.3) * pulse(
+        times_s - delay_s - rng.uniform(0.12, 0.25)
+    )
+    return {"ecg": _unit(ecg(times_s)), "carotid": _unit(near), "femoral": _unit(far)}
+
+
+def _unit(wave):
+    return (wave - np.median(wave)) / np.median(np.ptp(wave.reshape(5, -1), axis=1))
+
+
+def smooth_noise(rng, low_hz, high_hz):
+    noise = signal.sosfilt(
+        signal.butter(2, (low_hz, high_hz), "bandpass", fs=RATE_HZ, output="sos"), rng.normal(size=20_000)
+    )
+    return noise[-len(TIMES_S) :] / noise[-len(TIMES_S) :].std()
+
+
+def _bells(centres_s, width_s):
+    return np.exp(-0.5 * ((TIMES_S[:, None] - centres_s) / width_s) ** 2).sum(axis=1)
+
+
+def textbook_feet_s(wave, rate_hz=RATE_HZ):
+    """Intersecting-tangent feet of a clean wave, found without any of the code under test."""
+    smooth = signal.sosfiltfilt(signal.butter(2, 25, fs=rate_hz, output="sos"), wave)
+    slope = np.gradient(smooth)
+    steepest, _ = signal.find_peaks(slope, height=0.5 * np.quantile(slope, 0.995), distance=0.35 * rate_hz)
+    reach = round(0.15 * rate_hz)
+    return (
+        np.array([i - (smooth[i] - smooth[i - reach : i].min()) / slope[i] for i in steepest if i > reach])
+        / rate_hz
+    )
+
+
+def _sine(rng, frequency_hz):
+    return np.sin(2 * np.pi * frequency_hz * TIMES_S + rng.uniform(0, 2 * np.pi))
+
+
+def _noise(name, wave, rng):
+    return wave + rng.normal(0, rng.uniform(0.01, 0.03), len(wave))
+
+
+def _mains(name, wave, rng):
+    return wave + rng.uniform(0.05, 0.2) * _sine(rng, rng.choice([50, 60]) + rng.uniform(-0.1, 0.1))
+
+
+def _breathing(name, wave, rng):
+    frequency_hz = rng.uniform(0.15, 0.33)
+    return wave * (1 + 0.1 * _sine(rng, frequency_hz)) + rng.uniform(0.15, 0.5) * _sine(rng, frequency_hz)
+
+
+def _venous_bump(name, wave, rng):
+    if name != "carotid":
+        return wave
+    centres_s = textbook_feet_s(wave) - rng.uniform(0.07, 0.14)
+    return wave + rng.uniform(0.08, 0.2) * _bells(centres_s, rng.uniform(0.018, 0.03))
+
+
+def _diastolic_wave(name, wave, rng):
+    feet_s = textbook_feet_s(wave)
+    beat_s = np.median(np.diff(feet_s))
+    if name == "ecg":  # its counterpart there is a T wave taller than R
+        peaks, _ = signal.find_peaks(np.abs(wave), height=0.6 * np.abs(wave).max(), distance=0.35 * RATE_HZ)
+        return wave + 1.2 * _bells(peaks / RATE_HZ + 0.24, 0.04)
+    return wave + rng.uniform(0.3, 0.55) * _bells(feet_s + min(0.45, 0.55 * beat_s), 0.055 * beat_s)
+
+
+def _clipping(name, wave, rng):
+    return np.minimum(wave, np.quantile(wave, rng.uniform(0.8, 0.92))) if name != "ecg" else -1e-3 * wave
+
+
+def _movement(name, wave, rng):
+    return wave + rng.uniform(0.3, 1) * smooth_noise(rng, 0.5, 6) * _bells(rng.uniform(1, 9, 1), 0.25)
+
+
+def _gap(name, wave, rng):
+    start_s = rng.uniform(0, 9)
+    wave = np.where(np.abs(TIMES_S - start_s - 0.5) < rng.uniform(0.1, 0.6), np.nan, wave)
+    wave[rng.integers(len(wave))] = np.nan
+    return wave
+
+
+DISTURBANCES = {
+    "none": lambda name, wave, rng: wave,
+    "noise": _noise,
+    "mains": _mains,
+    "breathing": _breathing,
+    "venous bump": _venous_bump,
+    "diastolic wave": _diastolic_wave,
+    "clipping": _clipping,
+    "movement": _movement,
+    "gap": _gap,
+}
+
+
+def known_delay_cases(folder, sources, repeats, seed=0):
+    """Every source with every disturbance, at velocities from 5 to 14 m/s, over a floor of sensor noise."""
+    rng = np.random.default_rng(seed)
+    for source in sources * repeats:
+        for disturbance, disturb in DISTURBANCES.items():
+            pwv_m_s = rng.uniform(5, 14)
+            channels = {
+                name: disturb(name, wave + rng.normal(0, 0.004, len(wave)), rng)
+                for name, wave in clean_channels(folder, source, PATH_M / pwv_m_s, rng).items()
+            }
+            yield Case(Recording(channels, RATE_HZ), pwv_m_s, disturbance, " ".join(source[:2]))
