@@ -21,6 +21,7 @@ class MethodRow(msgspec.Struct, frozen=True, kw_only=True):
 
 
 class MethodComparison(msgspec.Struct, frozen=True, kw_only=True):
+    title: str
     reference: str
     captures: int
     notes: tuple[str, ...] = ()

@@ -1,10 +1,11 @@
-"""The formulas. Too few or constant values give None, never NaN and never an error."""
+"""The formulas. Too few or constant values give None, never NaN and never an error.
+
+scipy loads on first use, so that the command line's help and the study screens open without it.
+"""
 
 import math
 from collections.abc import Sequence
 from statistics import fmean
-
-from scipy.special import fdtri, stdtr, stdtrit
 
 from pwvtui.agreement.results import Icc, Interval, Line, Spread
 
@@ -37,11 +38,15 @@ def spread(values: Sequence[float]) -> Spread:
 
 
 def t_interval(centre: float, standard_error: float, degrees: int) -> Interval:
+    from scipy.special import stdtrit
+
     margin = float(stdtrit(degrees, _UPPER_TAIL)) * standard_error
     return centre - margin, centre + margin
 
 
 def _two_sided_p(t: float, degrees: int) -> float:
+    from scipy.special import stdtr
+
     return 2 * float(stdtr(degrees, -abs(t)))
 
 
@@ -91,6 +96,8 @@ def icc_2_1(ratings: Sequence[Sequence[float]]) -> Icc:
 
     Shrout and Fleiss, Psychol Bull 1979;86:420, with their interval by Satterthwaite's approximation.
     """
+    from scipy.special import fdtri
+
     n, k = len(ratings), len(ratings[0]) if ratings else 0
     if n < 2 or k < 2:
         return Icc()

@@ -8,6 +8,8 @@ from pwvtui.agreement.results import Agreement, Interval, Pair, SegmentAgreement
 from pwvtui.analysis.names import segment_label
 from pwvtui.settings.references import PublishedAgreement, published_figures
 
+SIMULATED_STAMP = "SIMULATED OR REPLAYED: no person was measured for these values"
+
 _ABSENT = "–"
 _SMALLEST_P = 0.001
 _LISTED_DISAGREEMENTS = 5
@@ -80,7 +82,9 @@ def shortfall(result: SegmentAgreement) -> str | None:
     return None
 
 
-def observers_table(result: SegmentAgreement) -> Table:
+def observers_table(segment: str, result: SegmentAgreement) -> Table:
+    theirs = _published(segment)
+    means = " and ".join(f"{mean:.2f} ± {sd:.2f}" for mean, sd in theirs.means) if theirs else ""
     return Table(
         "Each observer, mean ± SD in m/s",
         ("Observer", "Subjects", "First", "Second", "Mean"),
@@ -88,6 +92,7 @@ def observers_table(result: SegmentAgreement) -> Table:
             (name, str(own.mean.n), _mean_sd(own.first), _mean_sd(own.second), _mean_sd(own.mean))
             for name, own in result.observers.items()
         ],
+        (f"Published means: {means} ({published_figures().observers_source}).",) if theirs else (),
     )
 
 
@@ -153,7 +158,7 @@ def pair_table(segment: str, pair: Pair) -> Table:
         f"{pair.first} minus {pair.second}, m/s, on each one's mean for {counted(pair.subjects, 'subject')}",
         header[:columns],
         [row[:columns] for row in rows],
-        (f"Published, for context: {context.observers_source}. {context.observers_note}",) if theirs else (),
+        (f"Published, for context: {context.observers_source}, {context.observers_note}",) if theirs else (),
     )
 
 
@@ -199,7 +204,7 @@ def disagreements_table(pair: Pair, limit: int | None = None) -> Table:
 
 def segment_tables(segment: str, result: SegmentAgreement) -> Iterator[Table | Pair]:
     """One segment's tables in reading order, with each pair at the place for its plots."""
-    yield observers_table(result)
+    yield observers_table(segment, result)
     yield repeatability_table(result)
     if len(result.pairs) > 1:
         yield all_pairs_table(result)
@@ -211,9 +216,8 @@ def segment_tables(segment: str, result: SegmentAgreement) -> Iterator[Table | P
 
 
 def opening_notes(agreement: Agreement) -> list[str]:
-    simulated = ["SIMULATED OR REPLAYED: no person was measured for these values."] * agreement.simulated
     empty = ["There is nothing to compare yet. Two observers must measure the same subjects."]
-    return simulated + empty * (not agreement.segments) + list(agreement.notes)
+    return empty * (not agreement.segments) + list(agreement.notes)
 
 
 def methods_table(comparison: MethodComparison, segment: str) -> Table:
@@ -233,8 +237,8 @@ def methods_table(comparison: MethodComparison, segment: str) -> Table:
         for method, row in comparison.segments[segment].items()
     ]
     notes = [
-        f"SD is beat to beat within a capture. A failure is no velocity, or an SD of {FAILURE_SD_M_S:g} m/s or "
-        f"more. The paired t-test compares each method's SDs with those of {comparison.reference}."
+        f"SD is beat to beat within a capture. A failure is no velocity, or an SD of {FAILURE_SD_M_S:g} "
+        f"m/s or more. The paired t-test compares each method's SDs with those of {comparison.reference}."
     ]
     if theirs:
         notes.append(f"Published, for context: mean SD (failures); {context.methods_source}.")

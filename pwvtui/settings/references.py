@@ -12,6 +12,7 @@ _Table = TypeVar("_Table")
 
 
 class PublishedAgreement(msgspec.Struct, frozen=True):
+    means: tuple[tuple[float, float], ...]  # each observer's mean and SD
     bias: float
     reproducibility_coefficient: float
     pearson_r: float

@@ -1,0 +1,173 @@
+"""`pwvtui agreement`: how well observers agree, in the store or in a table."""
+
+import argparse
+import sys
+import textwrap
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import msgspec
+
+from pwvtui.agreement import plain, tables
+from pwvtui.agreement.methods import MethodComparison
+from pwvtui.agreement.results import Agreement
+from pwvtui.bedside.study.demo import DEMO_STUDY_KEY, demo_subjects_missing, ensure_demo_study
+from pwvtui.bedside.study.foreign import agreement_of_table
+from pwvtui.bedside.study.reanalysis import compare_foot_methods
+from pwvtui.bedside.study.running import find_study
+from pwvtui.bedside.study.selection import Selection, agreement_of, gather
+from pwvtui.cli.options import add_store_options, settings_from, store_from, warn_of_damage
+from pwvtui.cli.output import Exit, print_json, print_table, print_text, tell
+from pwvtui.errors import InputError
+from pwvtui.formats.tables import csv_bytes
+from pwvtui.formats.writing import check_target, write_file
+from pwvtui.settings.references import published_figures
+from pwvtui.text.safe import one_line
+from pwvtui.text.typed import parse_date
+
+_POLL_S = 0.5
+_BAR_CELLS = 30
+_TEXT_COLUMNS = 80
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file",
+        nargs="?",
+        type=Path,
+        metavar="FILE",
+        help="a table headed subject, observer, segment, pwv; without it, the store",
+    )
+    parser.add_argument("--study", metavar="NAME", help="only this study's sessions")
+    parser.add_argument(
+        "--observer",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="an observer to compare; repeat it for more",
+    )
+    parser.add_argument("--from", dest="first_day", metavar="DATE", help="the first day to include")
+    parser.add_argument("--to", dest="last_day", metavar="DATE", help="the last day to include")
+    parser.add_argument(
+        "--methods", action="store_true", help="compare the foot methods on these captures instead"
+    )
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="print the result as JSON")
+    form.add_argument("--csv", action="store_true", help="print the result as CSV")
+    parser.add_argument("--pdf", type=Path, metavar="FILE", help="also write the tables and plots as a PDF")
+    parser.add_argument("--force", action="store_true", help="replace the PDF if it exists")
+    parser.add_argument("--encoding", metavar="NAME", help="the table's code page, where it cannot be told")
+    add_store_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.pdf:
+        check_target(args.pdf, force=args.force)
+    result = _from_table(args) if args.file else _from_store(args)
+    if args.pdf:
+        _write_pdf(result, args.pdf, force=args.force)
+    if isinstance(result, Agreement):
+        _print_agreement(result, args)
+    else:
+        _print_methods(result, args)
+    return Exit.DONE
+
+
+def _from_table(args: argparse.Namespace) -> Agreement:
+    for_store = {
+        "--study": args.study,
+        "--from": args.first_day,
+        "--to": args.last_day,
+        "--methods": args.methods,
+    }
+    if given := [flag for flag, value in for_store.items() if value]:
+        raise InputError(f"{given[0]} applies to stored sessions, not to a table. Leave out one of the two.")
+    return agreement_of_table(args.file, args.observer, args.encoding)
+
+
+def _from_store(args: argparse.Namespace) -> Agreement | MethodComparison:
+    settings = settings_from(args)
+    store = store_from(args, settings)
+    first_day, last_day = (parse_date(text) if text else None for text in (args.first_day, args.last_day))
+    if args.demo and (missing := demo_subjects_missing(store, settings)):
+        tell(
+            f"Measuring {tables.counted(len(missing), 'virtual subject')} for the demo study. This is done once."
+        )
+        while not ensure_demo_study(store, settings, in_background=False):
+            time.sleep(_POLL_S)  # another pwvtui is making it
+    study_key = find_study(store, args.study).key if args.study else None
+    nothing_chosen = not (args.study or args.observer or first_day or last_day)
+    if args.demo and nothing_chosen and any(study.key == DEMO_STUDY_KEY for study in store.studies()):
+        study_key = DEMO_STUDY_KEY
+    cohort = gather(store, Selection(study_key, tuple(args.observer), first_day, last_day))
+    warn_of_damage(store)
+    return compare_foot_methods(store, cohort, _show_progress) if args.methods else agreement_of(cohort)
+
+
+def _show_progress(done: int, total: int) -> None:
+    if total and sys.stderr.isatty():
+        bar = ("#" * (_BAR_CELLS * done // total)).ljust(_BAR_CELLS, "-")
+        print(
+            f"\r[{bar}] {done} of {total} captures", end="\n" * (done == total), file=sys.stderr, flush=True
+        )
+
+
+def _write_pdf(result: Agreement | MethodComparison, path: Path, *, force: bool) -> None:
+    from pwvtui.formats.report.agreement import result_pdf  # reportlab takes 0.2 s to load
+
+    document, warnings = result_pdf(result)
+    write_file(path, document, force=force)
+    for warning in warnings:
+        tell(f"pwvtui: warning: {warning}")
+    tell(f"Wrote {path}")
+
+
+def _print_agreement(agreement: Agreement, args: argparse.Namespace) -> None:
+    if args.json:
+        print_json(plain.agreement_json(agreement))
+    elif args.csv:
+        _print_csv(plain.AGREEMENT_COLUMNS, plain.agreement_rows(agreement), agreement.notes)
+    else:
+        _print_opening(agreement, tables.opening_notes(agreement))
+        for segment, result in agreement.segments.items():
+            print_text(f"\n== {one_line(tables.segment_heading(segment))} ==")
+            _print_wrapped(filter(None, (tables.tally(result), tables.shortfall(result))))
+            for part in tables.segment_tables(segment, result):
+                if isinstance(part, tables.Table):
+                    _print_table(part)
+        if agreement.segments:
+            _print_wrapped(["", "Other published figures", *published_figures().repeatability])
+
+
+def _print_methods(comparison: MethodComparison, args: argparse.Namespace) -> None:
+    if args.json:
+        print_json(msgspec.to_builtins(comparison))
+    elif args.csv:
+        _print_csv(plain.METHOD_COLUMNS, plain.method_rows(comparison), comparison.notes)
+    else:
+        _print_opening(comparison, comparison.notes)
+        for segment in comparison.segments:
+            _print_table(tables.methods_table(comparison, segment))
+
+
+def _print_csv(header: Sequence[str], rows: Iterable[plain.Row], notes: Iterable[str]) -> None:
+    for note in notes:
+        tell(note)
+    sys.stdout.flush()
+    sys.stdout.buffer.write(csv_bytes(header, rows))
+
+
+def _print_opening(result: Agreement | MethodComparison, notes: Iterable[str]) -> None:
+    _print_wrapped([result.title, *[tables.SIMULATED_STAMP] * result.simulated, *notes])
+
+
+def _print_table(table: tables.Table) -> None:
+    _print_wrapped(["", table.title])
+    print_table(table.header, table.rows)
+    _print_wrapped(table.notes)
+
+
+def _print_wrapped(paragraphs: Iterable[str]) -> None:
+    for paragraph in paragraphs:
+        print_text(textwrap.fill(paragraph, _TEXT_COLUMNS, break_on_hyphens=False))

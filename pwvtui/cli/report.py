@@ -1,0 +1,40 @@
+"""`pwvtui report`: a session's one-page PDF."""
+
+import argparse
+from pathlib import Path
+
+from pwvtui.bedside.study.progress import HIDDEN_REASON, hidden_sessions
+from pwvtui.cli.options import add_store_options, settings_from, store_from
+from pwvtui.cli.output import Exit, print_text, tell
+from pwvtui.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "session", metavar="SESSION_ID", help="from `pwvtui sessions`; its beginning is enough"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="the PDF, or a folder for it (default: named by subject and time, here)",
+    )
+    parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+    add_store_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from pwvtui.formats.report.session import report_name, write_session_report  # loads numpy and reportlab
+
+    store = store_from(args, settings_from(args))
+    session = store.find_session(args.session)
+    if session.key in hidden_sessions(store.studies(), store.sessions(), None):
+        raise InputError(f"{HIDDEN_REASON} Finish the other turns, or withdraw the subject from the study.")
+    path = args.output or Path()
+    if path.is_dir():
+        path /= report_name(store, session)
+    for warning in write_session_report(store, session, path, force=args.force):
+        tell(f"pwvtui: warning: {warning}")
+    print_text(str(path))
+    return Exit.DONE
