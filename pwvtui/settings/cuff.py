@@ -6,6 +6,7 @@ import msgspec
 from msgspec import Meta
 
 from pwvtui.analysis.pressure.methods import BP_METHODS
+from pwvtui_drivers.suntech.codec import LEAST_INITIAL_MMHG
 
 CUFF_KINDS = ("suntech", "opencuff")
 
@@ -62,6 +63,11 @@ class CuffSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
             raise ValueError(f"the cuff must be {choices}, not {self.device!r}")
         if self.method not in BP_METHODS:
             raise ValueError(f"method must be one of {', '.join(BP_METHODS)}, not {self.method!r}")
+        if self.kind == "suntech" and self.start_mmhg < LEAST_INITIAL_MMHG:
+            raise ValueError(
+                f"a SunTech module starts from {LEAST_INITIAL_MMHG} mmHg or more, so top_mmhg must be "
+                f"at least that, and limits.max_mmhg {HEADROOM_MMHG:g} more"
+            )
         if self.start_mmhg - self.bottom_mmhg < _LEAST_SPAN_MMHG:
             raise ValueError(
                 f"bottom_mmhg must be at least {_LEAST_SPAN_MMHG:g} below the top, {self.start_mmhg:g} mmHg"

@@ -1,6 +1,7 @@
 """Cuts a deflation into beats, as Baik et al. (2013) do: by the maxima of its derivative."""
 
 from dataclasses import dataclass
+from itertools import compress, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,7 @@ from pwvtui.analysis.recording import Samples
 Indices = NDArray[np.intp]
 
 LEAST_BEATS = 8
+SLOWER = "Deflate more slowly, at 2 to 4 mmHg a second."
 
 # 200 to 30 beats a minute.
 _SHORTEST_BEAT_S = 0.3
@@ -46,9 +48,7 @@ class Beats:
 
 
 def too_few_beats(count: int) -> UnreadableError:
-    return UnreadableError(
-        f"Too few beats: {count} where {LEAST_BEATS} are needed. Deflate more slowly, at 2 to 4 mmHg a second."
-    )
+    return UnreadableError(f"Too few beats: {count} where {LEAST_BEATS} are needed. {SLOWER}")
 
 
 def find_beats(deflation: Deflation, window_s: float | None) -> Beats:
@@ -66,9 +66,11 @@ def find_beats(deflation: Deflation, window_s: float | None) -> Beats:
     marks = np.unique([_foot(level, slope - drift, upstroke) for upstroke in upstrokes]).astype(np.intp)
     rows = [
         row
-        for foot, end in zip(marks[:-1], marks[1:], strict=True)
+        for foot, end in pairwise(marks.tolist())
         if (row := _measure(deflation, foot, end, period)) is not None
     ]
+    if deflation.stepwise and rows:
+        rows = list(compress(rows, ~_remnants(np.array([row[3] for row in rows]))))
     if len(rows) < LEAST_BEATS:
         raise too_few_beats(len(rows))
     feet, ends, cuff_mmhg, height_mmhg, whole = map(np.array, zip(*rows, strict=True))
@@ -145,3 +147,10 @@ def _cut_by_step(beat: Samples, peak: int) -> bool:
     """No pulse loses half its height within 0.1 s of its peak, but one that a valve cuts short does."""
     soon = beat[min(peak + RATE_HZ // 10, len(beat) - 1)]
     return bool(beat[peak] - soon > 0.5 * (beat[peak] - beat[0]))
+
+
+def _remnants(heights: Samples) -> NDArray[np.bool_]:
+    """Where a step hid an upstroke, what is found instead is far smaller than its neighbours."""
+    padded = np.pad(heights, 2, mode="reflect")
+    before, after = np.maximum(padded[:-4], padded[1:-3]), np.maximum(padded[3:-1], padded[4:])
+    return np.asarray(heights < 0.6 * np.minimum(before, after))

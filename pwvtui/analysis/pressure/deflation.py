@@ -103,6 +103,7 @@ def find_deflation(mmhg: Samples) -> Deflation:
             "Record from above systolic to below diastolic pressure."
         )
     first, last = [(first, last) for first, last in falls if trend[first] - trend[last] > 0.7 * largest][-1]
+    first += int(np.argmax(level[first : min(last, first + round(_TREND_S * RATE_HZ))]))  # past the pump
     part = slice(first, last + 1)
     if stepwise := _is_staircase(level[part]):
         level = smooth(bridged, _STAIRCASE_SMOOTHING_S * RATE_HZ)

@@ -89,12 +89,17 @@ def _climb(errors: Samples) -> Samples:
 def by_ratios(envelope: Envelope, systolic_ratio: float, diastolic_ratio: float) -> tuple[float, float]:
     """Systolic and diastolic pressure, where the envelope is at these shares of its largest."""
     systolic = envelope.crossing_mmhg(systolic_ratio, above_crest=True)
+    diastolic = envelope.crossing_mmhg(diastolic_ratio, above_crest=False)
+    if systolic is None and diastolic is None:
+        raise UnreadableError(
+            f"The oscillations hardly change between {envelope.cuff_mmhg[-1]:.0f} and "
+            f"{envelope.cuff_mmhg[0]:.0f} mmHg: the start was too low, or the deflation ended too early."
+        )
     if systolic is None:
         raise LowStartError(
             f"The start was too low: the pulse was already strong at {envelope.cuff_mmhg[-1]:.0f} mmHg. "
             "Inflate about 40 mmHg higher."
         )
-    diastolic = envelope.crossing_mmhg(diastolic_ratio, above_crest=False)
     if diastolic is None:
         raise UnreadableError(
             f"The deflation ended too early: the pulse was still strong at {envelope.cuff_mmhg[0]:.0f} mmHg. "

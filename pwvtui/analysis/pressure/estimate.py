@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pwvtui.analysis.pressure.beats import Beats, find_beats
 from pwvtui.analysis.pressure.deflation import Deflation, find_deflation, resample
 from pwvtui.analysis.pressure.envelope import Envelope, by_ratios, find_envelope
-from pwvtui.analysis.pressure.grading import beat_lengths_s, doubts, require_pulse
+from pwvtui.analysis.pressure.grading import WEAK_PULSE_MMHG, beat_lengths_s, doubts, require_pulse
 from pwvtui.analysis.pressure.methods import BP_METHODS, DEFAULT_BP_METHOD, DIASTOLIC_RATIO, SYSTOLIC_RATIO
 from pwvtui.analysis.pressure.model import by_model
 from pwvtui.analysis.pressure.notch import by_notch, follow_notch
@@ -34,7 +34,7 @@ class Oscillations:
 
     @property
     def started_too_low(self) -> bool:
-        if self.beats is None or self.envelope is None:
+        if self.beats is None or self.envelope is None or self.envelope.largest_mmhg < WEAK_PULSE_MMHG:
             return False
         try:
             require_pulse(self.beats, self.envelope)

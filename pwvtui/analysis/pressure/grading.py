@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pwvtui.analysis.pressure.beats import Beats
+from pwvtui.analysis.pressure.beats import SLOWER, Beats
 from pwvtui.analysis.pressure.deflation import RATE_HZ
 from pwvtui.analysis.pressure.envelope import Envelope
 from pwvtui.analysis.pressure.results import LowStartError, UnreadableError
@@ -10,7 +10,7 @@ from pwvtui.analysis.recording import Samples
 
 # An arm gives oscillations of 1 to 4 mmHg.
 _NO_PULSE_MMHG = 0.15
-_WEAK_PULSE_MMHG = 0.4
+WEAK_PULSE_MMHG = 0.4
 # Noise repeats less than this. So does fibrillation, but its envelope still stands high above its tails.
 _LEAST_PERIODICITY = 0.3
 _LEAST_CONTRAST = 3.0
@@ -19,7 +19,7 @@ _MARGIN_MMHG = (5.0, 12.0)  # (rejected, doubtful), here and below
 # Beats between systolic and diastolic pressure.
 _BEATS_WITHIN = (3, 6)
 # The widest stretch of pressure without a usable beat.
-_GAP_MMHG = (30.0, 14.0)
+_GAP_MMHG = (30.0, 18.0)
 # The mean distance of the beats from the envelope, as a share of its largest height.
 _SCATTER = (0.25, 0.11)
 # The usual change from one beat's length to the next, as a share of it. Sinus rhythm stays below.
@@ -31,7 +31,6 @@ _SHALLOW_MMHG = 20.0
 _SHOULDER_MMHG = 8.0
 
 _KEEP_STILL = "Keep the arm still and relaxed, and measure again."
-_SLOWER = "Deflate more slowly, at 2 to 4 mmHg a second."
 
 
 def require_pulse(beats: Beats, envelope: Envelope) -> None:
@@ -62,9 +61,9 @@ def doubts(beats: Beats, envelope: Envelope, systolic_mmhg: float, diastolic_mmh
     near = beyond_mmhg <= _SHOULDER_MMHG
     count = int(np.sum((beyond_mmhg == 0) & ~envelope.stray))
     if count < _BEATS_WITHIN[0]:
-        raise UnreadableError(f"Too few beats: {count} between systolic and diastolic pressure. {_SLOWER}")
+        raise UnreadableError(f"Too few beats: {count} between systolic and diastolic pressure. {SLOWER}")
     if count < _BEATS_WITHIN[1]:
-        found.append(f"Only {count} beats lie between systolic and diastolic pressure. {_SLOWER}")
+        found.append(f"Only {count} beats lie between systolic and diastolic pressure. {SLOWER}")
     seen = np.sort(beats.cuff_mmhg[~envelope.stray])
     gap_mmhg = np.diff(seen)[(seen[1:] > diastolic_mmhg) & (seen[:-1] < systolic_mmhg)].max()
     expected = np.interp(beats.cuff_mmhg[near], envelope.cuff_mmhg, envelope.height_mmhg)
@@ -88,7 +87,7 @@ def doubts(beats: Beats, envelope: Envelope, systolic_mmhg: float, diastolic_mmh
 
 def _doubts_of_pulse(envelope: Envelope, lengths_s: Samples) -> list[str]:
     found = []
-    if envelope.largest_mmhg < _WEAK_PULSE_MMHG:
+    if envelope.largest_mmhg < WEAK_PULSE_MMHG:
         found.append("The oscillations are weak. Fit the cuff snugly on the bare upper arm.")
     if np.median(np.abs(np.diff(lengths_s))) > _IRREGULARITY * np.median(lengths_s):
         found.append("The pulse is irregular, which a cuff reads poorly. Take the mean of several readings.")

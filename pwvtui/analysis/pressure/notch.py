@@ -67,7 +67,7 @@ def follow_notch(deflation: Deflation, beats: Beats, envelope: Envelope) -> Notc
     usual_s = float(np.median([_sharpest(bend, _EARLIEST_NOTCH_S, _LATEST_NOTCH_S) for bend in bends]))
     times_s = [_sharpest(bend, usual_s - _NOTCH_WANDER_S, usual_s + _NOTCH_WANDER_S) for bend in bends]
     heights = np.array([shape[round(at * BEAT_RATE_HZ)] for shape, at in zip(shapes, times_s, strict=True)])
-    return NotchTrend(shapes, cuff_mmhg, heights, *find_turns(cuff_mmhg, heights))
+    return NotchTrend(shapes, cuff_mmhg, heights, *find_turns(cuff_mmhg, heights, beats.height_mmhg[usable]))
 
 
 def _sharpest(bend: Samples, earliest_s: float, latest_s: float) -> float:
@@ -76,22 +76,30 @@ def _sharpest(bend: Samples, earliest_s: float, latest_s: float) -> float:
     return (first + int(np.argmax(bend[first:last]))) / BEAT_RATE_HZ
 
 
-def find_turns(cuff_mmhg: Samples, heights: Samples) -> tuple[float | None, float | None]:
-    """The pressure at which the notch begins to rise, and the one at which its fall ends."""
+def find_turns(
+    cuff_mmhg: Samples, heights: Samples, sizes_mmhg: Samples
+) -> tuple[float | None, float | None]:
+    """The pressure at which the notch begins to rise, and the one at which its fall ends.
+
+    Scaling a beat to 0-1 scales its noise too, so each counts by its size.
+    """
     if len(heights) < LEAST_BEATS:
         return None, None
     ordered = np.sort(cuff_mmhg)
     corners = np.linspace(ordered[_LEVEL_BEATS - 1], ordered[-_LEVEL_BEATS], _CORNERS_TRIED)
     if np.ptp(corners) < 1:
         return None, None
+    trust = sizes_mmhg / np.sqrt(np.mean(sizes_mmhg**2))
+    trusted = trust * heights
     fits = []
     for index, apex in enumerate(corners[1:-1], 1):
         lows, highs = (grid.reshape(-1, 1) for grid in np.meshgrid(corners[:index], corners[index + 1 :]))
         fallen = np.clip((apex - cuff_mmhg) / (apex - lows), 0, 1)
         unrisen = np.clip((cuff_mmhg - apex) / (highs - apex), 0, 1)
-        terms = np.stack([np.ones_like(fallen), -fallen, -unrisen], axis=1)
-        weights = np.linalg.solve(terms @ terms.mT + 1e-9 * np.eye(3), terms @ heights[:, None])
-        scatters = np.sqrt((((weights.mT @ terms)[:, 0] - heights) ** 2).mean(axis=1))
+        terms = trust * np.stack([np.ones_like(fallen), -fallen, -unrisen], axis=1)
+        weights = np.linalg.solve(terms @ terms.mT + 1e-9 * np.eye(3), terms @ trusted[:, None])
+        scatters = np.sqrt((((weights.mT @ terms)[:, 0] - trusted) ** 2).mean(axis=1))
+        scatters[weights[:, 1, 0] < 0] = np.inf  # a second rise in place of the fall
         best = int(np.argmin(scatters))
         fits.append((scatters[best], highs[best, 0], lows[best, 0], *weights[best, 1:, 0]))
     scatter, high, low, fall, rise = min(fits)

@@ -1,0 +1,1 @@
+"""The open cuff controller: a pump, two valves and a pressure converter that the host drives."""

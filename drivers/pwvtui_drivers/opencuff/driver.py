@@ -1,0 +1,141 @@
+"""Drives an open cuff controller, and keeps its heartbeat going for as long as it is polled."""
+
+import math
+import time
+from dataclasses import dataclass
+
+from pwvtui_drivers.acquirer import Clock, Identity
+from pwvtui_drivers.cuff import Cuff
+from pwvtui_drivers.errors import DeviceError, PortUnavailableError
+from pwvtui_drivers.opencuff import codec
+from pwvtui_drivers.opencuff.codec import Cause, Key
+
+# Opening the port resets many boards, and their boot loader takes two seconds.
+_HANDSHAKE_S = 4.0
+_ASK_EVERY_S = 0.25
+_HEARTBEAT_EVERY_S = 0.1
+# After a longer jump of the sample index the board has restarted.
+_LONGEST_GAP_SAMPLES = 10 * codec.RATE_HZ
+# Sequence numbers run modulo 256: an echo less than this far past a frame's own acknowledges it.
+_ECHO_WINDOW = 128
+
+_OPEN = codec.Drive(0, codec.FULL_SCALE, True)
+
+_CAUSES: dict[int, str] = {
+    Cause.POWER_UP: "The cuff controller restarted. Check its power supply.",
+    Cause.HEARTBEAT: "The cuff controller missed the heartbeat and vented. Check the cable.",
+    Cause.OVERPRESSURE: "Overpressure: the cuff controller vented by itself. Check the hose and the pump.",
+    Cause.TIME_LIMIT: "The cuff was up for too long, and its controller vented. Deflate faster.",
+    Cause.SENSOR: "The cuff controller reports a failed pressure sensor. Have it repaired.",
+    Cause.REFUSED: "The cuff controller refuses: the cuff is not empty, or has not rested for 30 s.",
+}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    zero_count: float
+    mmhg_per_count: float
+    volts_per_count: float
+
+    def mmhg(self, count: float) -> float:
+        return (count - self.zero_count) * self.mmhg_per_count
+
+
+class OpenCuff(Cuff):
+    """`counts` and `keys` hold what the last `poll` brought. A lost sample's count is NaN."""
+
+    def __init__(self, port: str, *, baud: int = 115200, clock: Clock = time.monotonic) -> None:
+        super().__init__(port, baud=baud, clock=clock)
+        self.calibration = Calibration(0.0, 0.0, 0.0)
+        self.zero_mmhg = 0.0  # what the empty cuff reads; it is taken off `pressure_mmhg`
+        self.counts: list[float] = []
+        self.keys: list[Key] = []
+        self._decoder = codec.Decoder()
+        self._sequence = 0
+        self._next_index: int | None = None
+        self._drive: codec.Drive | None = None  # while armed
+        self._driven_s = -math.inf
+        self._arm_sequence: int | None = None  # until the board has echoed it
+
+    def open(self) -> Identity:
+        self._link.open()
+        self._next_index = None
+        self.heard_at_s = -math.inf
+        deadline = time.monotonic() + _HANDSHAKE_S
+        while time.monotonic() < deadline:
+            self.vent()
+            self._send(codec.Identify())
+            ask_again = time.monotonic() + _ASK_EVERY_S
+            while time.monotonic() < ask_again:
+                messages = [message for message, _ in self._decoder.feed(self._link.read(_ASK_EVERY_S))]
+                for board in messages:
+                    if isinstance(board, codec.BoardIdentity):
+                        return self._adopt(board)
+        self._link.close()
+        raise PortUnavailableError(
+            f"No open cuff controller answers on {self._link.port} at {self._link.baud} baud. "
+            "Check its power, the port and the cuff.baud setting."
+        )
+
+    def arm(self, max_mmhg: float, max_inflated_s: float) -> None:
+        """Let the board obey `drive`, within these limits, until it or the host vents."""
+        self._drive = _OPEN
+        self._send(codec.Arm(int(max_mmhg), int(max_inflated_s)))
+        self._arm_sequence = self._sequence
+
+    def drive(self, *, pump: float, slow_valve: float) -> None:
+        """Shut the fast valve and set the other outputs, each from 0 to 1. Does nothing unless armed."""
+        wanted = codec.Drive(round(pump * codec.FULL_SCALE), round(slow_valve * codec.FULL_SCALE), False)
+        if self._drive not in (None, wanted):
+            self._drive = wanted
+            self._beat(wanted)
+
+    def vent(self) -> None:
+        self._drive = None
+        self._send(codec.Vent())
+
+    def poll(self) -> None:
+        self.counts, self.keys = [], []
+        for message, _ in self._decoder.feed(self._link.read()):
+            if isinstance(message, codec.Sample):
+                self._take(message)
+            elif isinstance(message, codec.Button):
+                self.keys += [key for key in Key if key == message.key]
+        if self._drive and self.clock() - self._driven_s >= _HEARTBEAT_EVERY_S:
+            self._beat(self._drive)
+
+    def _send(self, message: codec.Message) -> None:
+        self._sequence = (self._sequence + 1) % 256
+        self._link.write(codec.encode(message, self._sequence))
+
+    def _beat(self, drive: codec.Drive) -> None:
+        self._driven_s = self.clock()
+        self._send(drive)
+
+    def _adopt(self, board: codec.BoardIdentity) -> Identity:
+        scales = (board.mmhg_per_count, board.volts_per_count)
+        if board.version != codec.VERSION or not all(map(math.isfinite, scales)) or not scales[0]:
+            self._link.close()
+            raise DeviceError(
+                f"The cuff controller must speak protocol version {codec.VERSION} and be calibrated, but it "
+                f"reports version {board.version} and {scales[0]:g} mmHg a count. Update its firmware."
+            )
+        self.calibration = Calibration(board.zero_count, *scales)
+        texts = (board.model, board.serial_number, board.firmware)
+        return Identity(*(text.partition(b"\0")[0].decode("ascii", "replace") for text in texts))
+
+    def _take(self, sample: codec.Sample) -> None:
+        lost = 0 if self._next_index is None else (sample.index - self._next_index) % 2**32
+        self._next_index = sample.index + 1
+        self.counts += [math.nan] * (lost if lost <= _LONGEST_GAP_SAMPLES else 0) + [float(sample.count)]
+        self.pressure_mmhg = self.calibration.mmhg(sample.count) - self.zero_mmhg
+        self.heard_at_s = self.clock()
+        if self._arm_sequence is not None and (sample.echo - self._arm_sequence) % 256 < _ECHO_WINDOW:
+            self._arm_sequence = None
+        if self._drive is None or self._arm_sequence is not None or sample.cause == Cause.NONE:
+            return
+        self._drive = None
+        if sample.cause == Cause.BUTTON:
+            self.keys.append(Key.STOP)  # the button's own frame may have been lost
+        else:
+            raise DeviceError(_CAUSES.get(sample.cause, "The cuff controller is venting. Check the cable."))

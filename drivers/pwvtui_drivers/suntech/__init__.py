@@ -1,0 +1,1 @@
+"""SunTech Advantage blood pressure modules, which run a measurement by themselves."""

@@ -1,0 +1,221 @@
+"""The cuff as the fronts see it. Its own thread holds the port, and no method but `close` waits."""
+
+import atexit
+import math
+import random
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pwvtui.bedside.cuff.attendance import Attendance
+from pwvtui.bedside.cuff.devices import DemoPlug, Plug
+from pwvtui.bedside.cuff.rest import Rest
+from pwvtui.bedside.cuff.status import CuffReading, CuffStatus, Order, Phase
+from pwvtui.errors import InputError, PwvError
+from pwvtui.settings.cuff import CuffSettings, Deflation
+from pwvtui.settings.locations import state_folder
+from pwvtui.simulation.arm import Arm, Circulation
+from pwvtui.store.records import Pressure
+
+if TYPE_CHECKING:
+    from pwvtui.bedside.cuff.runner import Runner
+    from pwvtui_drivers.acquirer import Clock
+
+# Turns a finished reading into its result, and saves both if it will. It runs on a thread of its own.
+Keeper = Callable[[CuffReading], Pressure]
+
+_STEP_S = 0.01
+_IDLE_STEP_S = 0.05
+# A sound cuff empties within this, and the process that is closing has to end.
+_CLOSING_S = 2.5
+# A slow disk may take this long over a reading that would otherwise be lost.
+_SAVING_S = 10.0
+# A start button that nobody took up at once must not inflate the cuff later.
+_BUTTON_S = 1.0
+
+_TAKE_IT_OFF = "The cuff may still be inflated: take it off, or disconnect its hose, now."
+
+
+@dataclass(eq=False)
+class _Job:
+    order: Order
+    keep: Keeper
+    begun: bool = False
+    stop_asked: bool = False
+    keeper: threading.Thread | None = None
+    kept: bool = False
+    result: Pressure | None = None
+    failure: PwvError | None = None
+
+    @property
+    def done(self) -> bool:
+        return self.order.over and (self.order.reading is None or self.kept)
+
+    def run_keeper(self, reading: CuffReading) -> None:
+        try:
+            self.result = self.keep(reading)
+        except PwvError as failure:
+            self.failure = failure
+        finally:
+            self.kept = True
+
+
+def make_cuff(
+    settings: CuffSettings, *, demo: bool, clock: "Clock" = time.monotonic, supervised: bool = False
+) -> "CuffController | None":
+    """None where there is no cuff. Only the demo's follows `clock`. For `supervised`, see `operator_seen`."""
+    if demo:
+        diastolic_mmhg = random.uniform(70, 82)
+        arm = Arm(
+            Circulation(diastolic_mmhg + random.uniform(40, 50), diastolic_mmhg, random.uniform(60, 75))
+        )
+        return CuffController(settings, DemoPlug(settings, clock, arm), supervised=supervised)
+    return CuffController(settings, Plug(settings), supervised=supervised) if settings.device else None
+
+
+class CuffController:
+    def __init__(self, settings: CuffSettings, plug: Plug, *, supervised: bool = False) -> None:
+        self.settings, self.plug = settings, plug
+        name = "demo-cuff-rest.json" if isinstance(plug, DemoPlug) else "cuff-rest.json"
+        self._rest = Rest(state_folder() / name, settings.limits.rest_s, plug.clock)
+        self._attendance = Attendance(supervised=supervised)
+        self._thread = threading.Thread(target=self._run, name="cuff", daemon=True)
+        self._asking = threading.Lock()
+        self._runner: Runner | None = None
+        self._job: _Job | None = None
+        self._connect_asked = self._vent_asked = self._ended = False
+        self._close_by_s = math.inf
+
+    def connect(self) -> None:
+        """Open the port in the background, and vent a cuff that is found up."""
+        with self._asking:
+            if self._close_by_s == math.inf and not self._ended:
+                self._connect_asked = True
+                if self._thread.ident is None:
+                    atexit.register(self.close)
+                    self._thread.start()
+
+    def start_cycle(self, deflation: Deflation | None = None, *, keep: Keeper | None = None) -> None:
+        """Ask for one measurement. Raises `InputError` while the cuff is in use or resting."""
+        self.connect()
+        with self._asking:
+            if self._close_by_s < math.inf or self._ended:
+                raise InputError("The cuff has been shut down. Start pwvtui again.")
+            if (status := self.status()).busy or status.is_up:
+                raise InputError("The cuff is already in use. Wait until it is empty.")
+            if rest_s := self._rest.remaining_s(fresh=True):
+                raise InputError(f"The arm must rest between cycles. Measure again in {math.ceil(rest_s)} s.")
+            self._attendance.begin()
+            self._job = _Job(Order(deflation or self.settings.deflation), keep or self._assess)
+
+    def stop(self) -> None:
+        """Vent. It takes no lock, so any thread or signal handler may call it at any time."""
+        if job := self._job:
+            job.stop_asked = True
+        self._vent_asked = True
+
+    def operator_seen(self) -> None:
+        """A supervised cycle is vented unless the UI loop calls this several times a second."""
+        self._attendance.seen()
+
+    def take_button(self) -> Deflation | None:
+        """The deflation whose button on the board has just been pressed. Starting it is up to the caller."""
+        runner = self._runner
+        if runner is None or (pressed := runner.button) is None:
+            return None
+        runner.button = None
+        return pressed[0] if self.plug.clock() - pressed[1] < _BUTTON_S else None
+
+    def close(self) -> None:
+        """Vent, wait briefly for the cuff to empty and a reading to be saved, and free the port."""
+        self.stop()
+        self._close_by_s = min(self._close_by_s, time.monotonic() + _CLOSING_S)
+        if self._thread.is_alive():
+            self._thread.join(max(0.0, self._close_by_s - time.monotonic()) + 1.0)
+        if (job := self._job) and job.keeper and job.keeper.is_alive():
+            job.keeper.join(_SAVING_S)
+        atexit.unregister(self.close)
+
+    def status(self) -> CuffStatus:
+        # What ends a cycle is read first, so that all else is at least as new.
+        job, connecting = self._job, self._connect_asked
+        busy, cycling = (not job.done, not job.order.over) if job else (False, False)
+        runner = self._runner
+        phase = runner.phase if runner else Phase.OFFLINE
+        connecting = phase is Phase.OFFLINE and (connecting or cycling)
+        if connecting:
+            phase = Phase.CONNECTING
+        elif busy and phase is Phase.READY:
+            phase = Phase.PREPARING if job and not job.order.reading else Phase.ANALYSING
+        alarm = bool(runner and runner.alarm)
+        fault = runner.fault if runner and not connecting else None
+        return CuffStatus(
+            phase=phase,
+            link=runner.link if runner else None,
+            pressure_mmhg=runner.pressure_mmhg if runner else None,
+            is_up=cycling or bool(runner and runner.is_up) or self._rest.up_elsewhere,
+            busy=busy,
+            elapsed_s=job.order.elapsed_s if job else 0.0,
+            rest_remaining_s=self._rest.remaining_s(),
+            fault=f"{_TAKE_IT_OFF} {fault}" if alarm else fault,
+            alarm=alarm,
+            stopped=bool(job and job.order.stopped),
+            result=job.result if job else None,
+            reading=job.order.reading if job else None,
+            failure=job.failure if job else None,
+        )
+
+    def _assess(self, reading: CuffReading) -> Pressure:
+        from pwvtui.bedside.cuff.saving import assess
+
+        return assess(reading, self.settings)
+
+    def _run(self) -> None:
+        from pwvtui.bedside.cuff.runner import Runner
+
+        try:
+            with self.plug.device() as device:
+                runner = self._runner = Runner(device, self.settings, self._rest)
+                try:
+                    while self._close_by_s == math.inf or self._still_closing(runner):
+                        self._step(runner)
+                        self.plug.wait(_STEP_S if runner.is_up else _IDLE_STEP_S)
+                finally:
+                    runner.stop()
+                    device.close()
+        finally:
+            self._rest.close()
+            self._ended, self._connect_asked = True, False
+            if job := self._job:
+                job.order.over = True
+
+    def _still_closing(self, runner: "Runner") -> bool:
+        return runner.is_up and time.monotonic() < self._close_by_s
+
+    def _step(self, runner: "Runner") -> None:
+        job = self._job
+        running = job is not None and job.begun and not job.order.over
+        if self._vent_asked:
+            self._vent_asked = False
+            runner.stop()
+        elif running and runner.phase is not Phase.VENTING and (lapse := self._attendance.lapse()):
+            runner.stop(lapse)
+        if self._connect_asked:
+            runner.connect()
+            self._connect_asked = False
+        runner.step()
+        if job and not job.begun:
+            self._maybe_begin(runner, job)
+        if job and job.order.reading and not job.keeper:
+            job.keeper = threading.Thread(target=job.run_keeper, args=[job.order.reading], name="cuff-result")
+            job.keeper.start()
+
+    def _maybe_begin(self, runner: "Runner", job: _Job) -> None:
+        if job.stop_asked or runner.phase is Phase.OFFLINE or runner.alarm:
+            job.order.stopped, job.begun, job.order.over = job.stop_asked, True, True
+        elif runner.phase is Phase.READY:
+            job.begun = True
+            self._attendance.begin()
+            runner.begin(job.order)

@@ -1,0 +1,55 @@
+"""The limits that hold for every cycle, whichever device runs it."""
+
+import math
+
+from pwvtui.bedside.cuff.status import Phase
+from pwvtui.settings.cuff import CuffLimits
+from pwvtui_drivers.cuff import DEFLATED_MMHG
+from pwvtui_drivers.errors import DeviceError
+
+# Room for the pump to run on until the vent command arrives.
+_REACTION_MMHG = 2.0
+# Three polls of a module in a row may go unanswered. An empty cuff can wait longer.
+SILENCE_S = 0.8
+_SILENCE_WHEN_EMPTY_S = 2.0
+# A large, slack cuff takes seconds to begin rising, and a module holds a step while the arm moves.
+_PROGRESS_S = 8.0
+_PROGRESS_MMHG = 4.0
+
+_STALLED = {
+    Phase.INFLATING: "The cuff pressure does not rise. Check that the hose is connected and does not leak.",
+    Phase.DEFLATING: "The cuff pressure does not fall. Check the hose for a kink, and the valves.",
+}
+
+
+class LimitWatch:
+    """Follows one cycle. `check` raises `DeviceError` when the cuff must be vented."""
+
+    def __init__(self, limits: CuffLimits) -> None:
+        self._limits = limits
+        self._up_since_s = math.inf
+        self._expected: Phase | None = None
+        self._mark_mmhg = self._mark_s = 0.0
+
+    def check(self, now_s: float, mmhg: float, quiet_s: float, expected: Phase | None) -> None:
+        """`expected` is `INFLATING` or `DEFLATING` while the pressure ought to be moving."""
+        limits = self._limits
+        if mmhg >= limits.max_mmhg - _REACTION_MMHG:
+            raise DeviceError(
+                f"Overpressure: the cuff reached {mmhg:.0f} mmHg, and the limit is {limits.max_mmhg:g}. "
+                "Check the pump, and that nothing presses on the cuff or hose."
+            )
+        if quiet_s > (SILENCE_S if mmhg > DEFLATED_MMHG else _SILENCE_WHEN_EMPTY_S):
+            raise DeviceError("The cuff's pressure sensor went silent. Check the cable and the power supply.")
+        if mmhg > DEFLATED_MMHG:
+            self._up_since_s = min(self._up_since_s, now_s)
+        if now_s - self._up_since_s >= limits.max_inflated_s - limits.exhaust_s:
+            raise DeviceError(
+                f"Time limit: the cuff may stay up for {limits.max_inflated_s:g} s at most. "
+                "Deflate faster or from a lower pressure, and keep the arm still."
+            )
+        moved_mmhg = (mmhg - self._mark_mmhg) * (1 if expected is Phase.INFLATING else -1)
+        if expected is not self._expected or moved_mmhg >= _PROGRESS_MMHG:
+            self._expected, self._mark_mmhg, self._mark_s = expected, mmhg, now_s
+        elif expected and now_s - self._mark_s > _PROGRESS_S:
+            raise DeviceError(_STALLED[expected])

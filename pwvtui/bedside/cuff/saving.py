@@ -1,0 +1,111 @@
+"""From a finished cycle to the store's record, and back."""
+
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from pwvtui import __version__
+from pwvtui.analysis.pressure.estimate import estimate_bp
+from pwvtui.analysis.pressure.results import BloodPressure
+from pwvtui.analysis.results import Grade
+from pwvtui.bedside.cuff.status import CuffReading, Trace
+from pwvtui.settings.cuff import CuffSettings
+from pwvtui.store.records import Pressure
+from pwvtui.store.store import Store
+from pwvtui_drivers.suntech.codec import ModuleResult, error_text
+
+MODULE_METHOD = "suntech"
+
+# A transducer whose top pressure differs by more from the module's is not calibrated.
+_CALIBRATION_MMHG = 10.0
+# No cuff goes this high, so none can have measured it.
+_HIGHEST_MMHG = 300
+
+
+def save_reading(store: Store, session_key: str, reading: CuffReading, settings: CuffSettings) -> Pressure:
+    """Write the raw trace, and only then analyse it. The caller enters the result in the session."""
+    trace = best_trace(reading)
+    raw = store.save_samples(session_key, trace.raw[:, None], trace.rate_hz, [trace.wire])
+    return msgspec.structs.replace(assess(reading, settings), traces=(raw,))
+
+
+def best_trace(reading: CuffReading) -> Trace:
+    trace = reading.trace or reading.polled
+    if trace is None:
+        raise ValueError("A reading has a trace, or the pressures that were polled.")
+    return trace
+
+
+def stored_trace(store: Store, session_key: str, pressure: Pressure) -> Trace:
+    raw, details = pressure.traces[0], pressure.details
+    samples = store.samples(session_key, raw)[:, 0]
+    return Trace(samples, raw.rate_hz, raw.wiring[0], details["raw_unit"], details["volts_per_count"])
+
+
+def assess(reading: CuffReading, settings: CuffSettings) -> Pressure:
+    """The result. A module's own reading counts, and our estimate stands beside it."""
+    estimates = [_of_module(reading.module)] if reading.module else []
+    if reading.trace or reading.trace_fault:
+        estimates.append(_of_trace(reading, settings))
+    first, trace = estimates[0], best_trace(reading)
+    return Pressure(
+        source=reading.device,
+        systolic_mmhg=first.systolic_mmhg,
+        diastolic_mmhg=first.diastolic_mmhg,
+        mean_mmhg=first.mean_mmhg,
+        grade=first.grade,
+        reasons=first.reasons,
+        details={
+            "estimates": [estimate.to_dict() for estimate in estimates],
+            "deflation": reading.deflation,
+            "settings": _estimator_options(settings),
+            "program_version": __version__,
+            "raw_unit": trace.unit,
+            "volts_per_count": trace.volts_per_count,
+        },
+    )
+
+
+def estimates_of(pressure: Pressure) -> list[BloodPressure]:
+    """The one that counts, then any beside it."""
+    return msgspec.convert(pressure.details["estimates"], list[BloodPressure])
+
+
+def _estimator_options(settings: CuffSettings) -> dict[str, Any]:
+    names = ("method", "systolic_ratio", "diastolic_ratio", "window_s")
+    return {name: getattr(settings, name) for name in names}
+
+
+def _of_trace(reading: CuffReading, settings: CuffSettings) -> BloodPressure:
+    trace, reason = reading.trace, reading.trace_fault
+    if trace and reading.polled:
+        ours, theirs = (float(np.nanmax(each.mmhg, initial=0)) for each in (trace, reading.polled))
+        if abs(ours - theirs) > _CALIBRATION_MMHG:
+            reason = (
+                f"The transducer read {ours:.0f} mmHg where the module read {theirs:.0f}. "
+                "Check its hose, and the gain and offset of the cuff input."
+            )
+    if trace is None or reason:
+        return BloodPressure(method=settings.method, reasons=(reason or "",))
+    return estimate_bp(trace.mmhg, trace.rate_hz, **_estimator_options(settings))
+
+
+def _of_module(result: ModuleResult) -> BloodPressure:
+    if result.error:
+        return BloodPressure(method=MODULE_METHOD, reasons=(error_text(result.error),))
+    if not 0 < result.diastolic_mmhg < result.systolic_mmhg < _HIGHEST_MMHG:
+        reason = f"The module gave {result.systolic_mmhg}/{result.diastolic_mmhg} mmHg. Measure again."
+        return BloodPressure(method=MODULE_METHOD, reasons=(reason,))
+    mean_fits = result.diastolic_mmhg < result.mean_mmhg < result.systolic_mmhg
+    return BloodPressure(
+        method=MODULE_METHOD,
+        systolic_mmhg=float(result.systolic_mmhg),
+        diastolic_mmhg=float(result.diastolic_mmhg),
+        mean_mmhg=float(result.mean_mmhg) if mean_fits else None,
+        heart_rate_bpm=float(result.pulse_bpm) or None,
+        grade=Grade.GOOD if mean_fits else Grade.DOUBTFUL,
+        reasons=()
+        if mean_fits
+        else ("The module's mean pressure does not fit the other two. Measure again.",),
+    )

@@ -1,0 +1,80 @@
+"""What the cuff is doing, and what came of a cycle."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import TYPE_CHECKING, Literal
+
+from pwvtui.errors import PwvError
+from pwvtui.settings.cuff import Deflation
+from pwvtui.store.records import Pressure, Wire
+from pwvtui_drivers.suntech.codec import ModuleResult
+
+if TYPE_CHECKING:
+    from pwvtui.analysis.recording import Samples
+
+
+class Phase(StrEnum):
+    OFFLINE = "not connected"
+    CONNECTING = "connecting"
+    READY = "ready"
+    PREPARING = "preparing"
+    INFLATING = "inflating"
+    DEFLATING = "deflating"
+    VENTING = "venting"
+    ANALYSING = "analysing"
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Cuff pressure as its source gave it. The wire's gain and offset turn it into mmHg."""
+
+    raw: "Samples"
+    rate_hz: float
+    wire: Wire
+    unit: Literal["count", "volt", "mmHg"]
+    volts_per_count: float | None = None
+
+    @property
+    def mmhg(self) -> "Samples":
+        return self.raw * self.wire.gain + self.wire.offset
+
+
+@dataclass(frozen=True)
+class CuffReading:
+    """A finished cycle, before any analysis."""
+
+    device: str
+    deflation: str
+    trace: Trace | None = None  # fine enough to show the oscillations
+    # A module that measures by itself gives its result, and the whole mmHg that were polled meanwhile.
+    module: ModuleResult | None = None
+    polled: Trace | None = None
+    trace_fault: str | None = None  # why a transducer that was expected gave no trace
+
+
+@dataclass(eq=False)
+class Order:
+    """One request for a cycle. The cuff's thread fills in how it goes."""
+
+    deflation: Deflation
+    elapsed_s: float = 0.0
+    reading: CuffReading | None = None
+    stopped: bool = False
+    over: bool = False  # the cuff is empty again, or the alarm has been raised
+
+
+@dataclass(frozen=True, kw_only=True)
+class CuffStatus:
+    phase: Phase = Phase.OFFLINE
+    link: str | None = None  # the device's name, while it is connected
+    pressure_mmhg: float | None = None  # None while the sensor is not heard
+    is_up: bool = False  # from the request until the cuff is seen to be empty
+    busy: bool = False  # with a cycle or its analysis
+    elapsed_s: float = 0.0  # of the latest cycle
+    rest_remaining_s: float = 0.0
+    fault: str | None = None  # of the device or the cycle, in words
+    alarm: bool = False  # the cuff has not been seen to empty; `fault` says what to do
+    stopped: bool = False  # the latest cycle was cut short on request
+    result: Pressure | None = None  # of the latest cycle
+    reading: CuffReading | None = None
+    failure: PwvError | None = None  # why the latest reading was not saved
