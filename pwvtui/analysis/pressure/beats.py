@@ -58,7 +58,7 @@ def find_beats(deflation: Deflation, window_s: float | None) -> Beats:
     slope = np.gradient(smooth(mmhg, _UPSTROKE_SMOOTHING_S * RATE_HZ))
     drift = np.zeros_like(slope) if deflation.stepwise else running_median(slope, _LONGEST_BEAT_S)
     rising = np.maximum(slope - drift, 0)
-    period, periodicity = _period(rising)
+    period, periodicity = _period(rising, stepwise=deflation.stepwise)
     upstrokes = _one_maximum_a_window(
         rising, round(window_s * RATE_HZ if window_s else _WINDOW_SHARE * period)
     )
@@ -77,7 +77,7 @@ def find_beats(deflation: Deflation, window_s: float | None) -> Beats:
     return Beats(feet, ends, cuff_mmhg, height_mmhg, whole, periodicity)
 
 
-def _period(rising: Samples) -> tuple[int, float]:
+def _period(rising: Samples, *, stepwise: bool) -> tuple[int, float]:
     """The usual length of a beat in samples, and how strongly the upstrokes repeat at it."""
     # Clipped, so that one jolt does not outweigh many beats.
     clipped = np.minimum(rising, np.percentile(rising, 97))
@@ -88,8 +88,8 @@ def _period(rising: Samples) -> tuple[int, float]:
     lags = lags[(lags >= _SHORTEST_BEAT_S * RATE_HZ) & (correlation[lags] > 0)]
     if not len(lags):
         return round(0.8 * RATE_HZ), 0.0
-    # Two beats' lag correlates almost as well as one's, and sometimes better.
-    lag = lags[correlation[lags] >= 0.7 * correlation[lags].max()][0]
+    # Two beats' lag correlates about as well as one's, and better where steps hide every other beat.
+    lag = lags[correlation[lags] >= (0.45 if stepwise else 0.7) * correlation[lags].max()][0]
     return int(lag), float(correlation[lag] / correlation[0])
 
 
@@ -144,9 +144,8 @@ def _measure(
 
 
 def _cut_by_step(beat: Samples, peak: int) -> bool:
-    """No pulse loses half its height within 0.1 s of its peak, but one that a valve cuts short does."""
-    soon = beat[min(peak + RATE_HZ // 10, len(beat) - 1)]
-    return bool(beat[peak] - soon > 0.5 * (beat[peak] - beat[0]))
+    """No pulse falls below its own foot right after its peak, but one that a valve cuts short does."""
+    return bool(beat[min(peak + round(_FOOT_REACH_S * RATE_HZ), len(beat) - 1)] < beat[0])
 
 
 def _remnants(heights: Samples) -> NDArray[np.bool_]:

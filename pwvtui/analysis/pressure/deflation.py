@@ -11,9 +11,12 @@ from pwvtui.analysis.recording import Samples
 
 RATE_HZ = 100
 
-# The pulse and its notch lie below this; tremor, mains and converter noise lie above.
+# The pulse and its notch lie below this; mains and converter noise lie above.
 _CUTOFF_HZ = 9.0
 _FILTER_REACH_S = 0.3
+# Tremor lies above this. Where the pulse is small, its own harmonics stay well under the limit.
+_TREMOR_HZ = 3.5
+_TREMOR_MMHG = 0.14
 # A sharp filter rings at each step, so a staircase gets a Gaussian of about the same bandwidth.
 _STAIRCASE_SMOOTHING_S = 0.02
 # Longer than any beat, so that the trend holds no pulse.
@@ -36,6 +39,7 @@ class Deflation:
     mmhg: Samples  # smoothed, at RATE_HZ, with gaps bridged
     missing: NDArray[np.bool_]
     stepwise: bool
+    trembling: bool  # so it is smoothed more, which blunts the beats
 
 
 def smooth(samples: Samples, sigma: float) -> Samples:
@@ -44,10 +48,10 @@ def smooth(samples: Samples, sigma: float) -> Samples:
     return _filter(samples, np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2))
 
 
-def _low_pass(samples: Samples) -> Samples:
+def _low_pass(samples: Samples, cutoff_hz: float) -> Samples:
     reach = round(_FILTER_REACH_S * RATE_HZ)
     taps = np.arange(-reach, reach + 1)
-    return _filter(samples, np.sinc(2 * _CUTOFF_HZ / RATE_HZ * taps) * np.hamming(len(taps)))
+    return _filter(samples, np.sinc(2 * cutoff_hz / RATE_HZ * taps) * np.hamming(len(taps)))
 
 
 def _filter(samples: Samples, kernel: Samples) -> Samples:
@@ -88,7 +92,7 @@ def find_deflation(mmhg: Samples) -> Deflation:
     if np.abs(mmhg[known]).max() > 1e6 or np.percentile(mmhg[known], 95) > _IMPOSSIBLE_MMHG:
         raise UnreadableError("The values are too large for a cuff pressure. Scale the trace to mmHg.")
     bridged = np.interp(np.arange(len(mmhg)), known, mmhg[known])
-    level = _low_pass(bridged)
+    level = _low_pass(bridged, _CUTOFF_HZ)
     trend = running_median(level, _TREND_S)
     if trend.max() < _EMPTY_MMHG:
         raise UnreadableError(
@@ -105,9 +109,14 @@ def find_deflation(mmhg: Samples) -> Deflation:
     first, last = [(first, last) for first, last in falls if trend[first] - trend[last] > 0.7 * largest][-1]
     first += int(np.argmax(level[first : min(last, first + round(_TREND_S * RATE_HZ))]))  # past the pump
     part = slice(first, last + 1)
-    if stepwise := _is_staircase(level[part]):
+    blunt = _low_pass(bridged, _TREMOR_HZ)
+    # In the quietest quarter of the deflation, away from large beats, steps and jolts.
+    trembling = bool(np.percentile(running_median(np.abs(level - blunt)[part], _TREND_S), 25) > _TREMOR_MMHG)
+    if trembling:
+        level = blunt
+    if (stepwise := _is_staircase(level[part])) and not trembling:
         level = smooth(bridged, _STAIRCASE_SMOOTHING_S * RATE_HZ)
-    return Deflation(first / RATE_HZ, level[part], missing[part], stepwise)
+    return Deflation(first / RATE_HZ, level[part], missing[part], stepwise, trembling)
 
 
 def _falls(trend: Samples) -> list[tuple[int, int]]:

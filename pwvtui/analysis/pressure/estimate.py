@@ -20,7 +20,8 @@ from pwvtui.errors import InputError
 # Slower sampling misses the peak of a beat.
 _LEAST_RATE_HZ = 15.0
 
-_EXPERIMENTAL = "The notch method is experimental: on public recordings it reads systolic pressure too low."
+_NOTCH_CAVEAT = "The notch method is experimental: on public recordings it reads both pressures too low."
+_MODEL_CAVEAT = "The model fit is experimental: on public recordings it reads diastolic pressure too high."
 
 
 @dataclass
@@ -78,8 +79,8 @@ def estimate_bp(
     rate_hz
         Samples a second.
     method
-        `max-amplitude` (the default), `model-fit`, or the experimental `notch`. All three take the
-        mean pressure at the largest oscillation.
+        `max-amplitude` (the default), or the experimental `model-fit` and `notch`. All three take
+        the mean pressure at the largest oscillation.
     systolic_ratio, diastolic_ratio
         For `max-amplitude`: the shares of the largest oscillation at the two pressures.
     window_s
@@ -108,12 +109,15 @@ def _read(found: Oscillations, method: str, systolic_ratio: float, diastolic_rat
     require_pulse(beats, envelope)
     span = by_ratios(envelope, systolic_ratio, diastolic_ratio)
     reasons = doubts(beats, envelope, *span)
+    if deflation.trembling:
+        reasons.append("A tremor or interference shakes the trace. Support the arm, and measure again.")
     systolic, diastolic = span
     if method == "model-fit":
         systolic, diastolic = by_model(envelope, *span)
+        reasons.append(_MODEL_CAVEAT)
     elif method == "notch":
         systolic, diastolic = by_notch(follow_notch(deflation, beats, envelope))
-        reasons.append(_EXPERIMENTAL)
+        reasons.append(_NOTCH_CAVEAT)
     mean = envelope.crest_mmhg
     if not diastolic < mean < systolic:
         raise UnreadableError(

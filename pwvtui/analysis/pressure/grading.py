@@ -15,7 +15,7 @@ WEAK_PULSE_MMHG = 0.4
 _LEAST_PERIODICITY = 0.3
 _LEAST_CONTRAST = 3.0
 # The envelope must be seen this far above systolic pressure, or its fall may be chance.
-_MARGIN_MMHG = (5.0, 12.0)  # (rejected, doubtful), here and below
+_MARGIN_MMHG = (4.0, 8.0)  # (rejected, doubtful), here and below
 # Beats between systolic and diastolic pressure.
 _BEATS_WITHIN = (3, 6)
 # The widest stretch of pressure without a usable beat.
@@ -68,10 +68,12 @@ def doubts(beats: Beats, envelope: Envelope, systolic_mmhg: float, diastolic_mmh
     gap_mmhg = np.diff(seen)[(seen[1:] > diastolic_mmhg) & (seen[:-1] < systolic_mmhg)].max()
     expected = np.interp(beats.cuff_mmhg[near], envelope.cuff_mmhg, envelope.height_mmhg)
     scatter = np.minimum(np.abs(beats.height_mmhg[near] - expected) / envelope.largest_mmhg, 1).mean()
+    # Waves that neither repeat nor match their neighbours are no pulse.
+    scatter_limits = _SCATTER if beats.periodicity > _LEAST_PERIODICITY else (_SCATTER[1], _SCATTER[1])
     pulse_mmhg = systolic_mmhg - diastolic_mmhg
     for excess, limits, reason in (
         (gap_mmhg, _GAP_MMHG, f"Too few beats: none is usable over a stretch of {gap_mmhg:.0f} mmHg."),
-        (scatter, _SCATTER, "The oscillations vary widely from beat to beat."),
+        (scatter, scatter_limits, "The oscillations vary widely from beat to beat."),
         (
             -pulse_mmhg,
             np.negative(_PULSE_PRESSURE_MMHG),
