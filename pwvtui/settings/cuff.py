@@ -1,11 +1,12 @@
 """The `[cuff]` table. Its defaults, with what each one means, are in `defaults/cuff.toml`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Protocol
 
 import msgspec
 from msgspec import Meta
 
 from pwvtui.analysis.pressure.methods import BP_METHODS
+from pwvtui.errors import InputError
 from pwvtui_drivers.suntech.codec import LEAST_INITIAL_MMHG
 
 CUFF_KINDS = ("suntech", "opencuff")
@@ -17,6 +18,14 @@ HEADROOM_MMHG = 10.0
 
 # The least span of a deflation that can hold systolic and diastolic pressure.
 _LEAST_SPAN_MMHG = 40.0
+
+
+class Pressures(Protocol):
+    @property
+    def systolic_mmhg(self) -> float | None: ...
+
+    @property
+    def diastolic_mmhg(self) -> float | None: ...
 
 
 class CuffLimits(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -90,3 +99,17 @@ class CuffSettings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fie
     def start_mmhg(self) -> float:
         """The top pressure, lowered where the limit demands it."""
         return min(self.top_mmhg, self.ceiling_mmhg)
+
+    def adjusted(self, expected: Pressures | None = None, **changes: object) -> "CuffSettings":
+        """With these keys changed, and checked as a file's are. A value of None changes nothing."""
+        table = msgspec.to_builtins(self) | {
+            key: value for key, value in changes.items() if value is not None
+        }
+        if expected:
+            table["stepwise"]["expected_systolic_mmhg"] = expected.systolic_mmhg
+            table["stepwise"]["expected_diastolic_mmhg"] = expected.diastolic_mmhg
+        try:
+            return msgspec.convert(table, CuffSettings)
+        except msgspec.ValidationError as error:
+            cause, _, where = str(error).replace("`", "").partition(" - at $.")
+            raise InputError(f"{where or 'cuff'}: {cause.replace('Expected float', 'must be')}.") from None

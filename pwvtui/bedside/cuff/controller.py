@@ -7,7 +7,10 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
+
+from msgspec import structs
 
 from pwvtui.bedside.cuff.attendance import Attendance
 from pwvtui.bedside.cuff.devices import DemoPlug, Plug
@@ -62,6 +65,12 @@ class _Job:
             self.kept = True
 
 
+def _assess(plan: CuffSettings, reading: CuffReading) -> Pressure:
+    from pwvtui.bedside.cuff.saving import assess
+
+    return assess(reading, plan)
+
+
 def make_cuff(
     settings: CuffSettings, *, demo: bool, clock: "Clock" = time.monotonic, supervised: bool = False
 ) -> "CuffController | None":
@@ -97,8 +106,12 @@ class CuffController:
                     atexit.register(self.close)
                     self._thread.start()
 
-    def start_cycle(self, deflation: Deflation | None = None, *, keep: Keeper | None = None) -> None:
-        """Ask for one measurement. Raises `InputError` while the cuff is in use or resting."""
+    def start_cycle(self, plan: CuffSettings | None = None, *, keep: Keeper | None = None) -> None:
+        """Ask for one measurement. Raises `InputError` while the cuff is in use or resting.
+
+        `plan` stands in for the settings this once, except for the limits.
+        """
+        plan = structs.replace(plan or self.settings, limits=self.settings.limits)
         self.connect()
         with self._asking:
             if self._close_by_s < math.inf or self._ended:
@@ -108,7 +121,7 @@ class CuffController:
             if rest_s := self._rest.remaining_s(fresh=True):
                 raise InputError(f"The arm must rest between cycles. Measure again in {math.ceil(rest_s)} s.")
             self._attendance.begin()
-            self._job = _Job(Order(deflation or self.settings.deflation), keep or self._assess)
+            self._job = _Job(Order(plan), keep or partial(_assess, plan))
 
     def stop(self) -> None:
         """Vent. It takes no lock, so any thread or signal handler may call it at any time."""
@@ -166,11 +179,6 @@ class CuffController:
             reading=job.order.reading if job else None,
             failure=job.failure if job else None,
         )
-
-    def _assess(self, reading: CuffReading) -> Pressure:
-        from pwvtui.bedside.cuff.saving import assess
-
-        return assess(reading, self.settings)
 
     def _run(self) -> None:
         from pwvtui.bedside.cuff.runner import Runner

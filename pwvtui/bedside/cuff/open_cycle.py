@@ -10,7 +10,7 @@ from pwvtui.analysis.pressure.estimate import find_oscillations
 from pwvtui.bedside.cuff.cycle import Cycle
 from pwvtui.bedside.cuff.status import CuffReading, Phase, Trace
 from pwvtui.bedside.cuff.valves import Ramp, Staircase
-from pwvtui.settings.cuff import HEADROOM_MMHG, CuffSettings, Deflation
+from pwvtui.settings.cuff import HEADROOM_MMHG, CuffSettings
 from pwvtui.store.records import Wire
 from pwvtui_drivers.cuff import DEFLATED_MMHG
 from pwvtui_drivers.errors import DeviceError
@@ -33,8 +33,8 @@ _FIRST_JUDGEMENT_MMHG = 40.0
 
 
 class OpenCycle(Cycle):
-    def __init__(self, board: OpenCuff, name: str, settings: CuffSettings, deflation: Deflation) -> None:
-        self._board, self._name, self._settings, self._deflation = board, name, settings, deflation
+    def __init__(self, board: OpenCuff, name: str, settings: CuffSettings) -> None:
+        self._board, self._name, self._settings = board, name, settings
         self._began_s = board.clock()
         self._counts: list[float] = []
         self._recent: deque[float] = deque(maxlen=_RECENT_SAMPLES)
@@ -63,7 +63,7 @@ class OpenCycle(Cycle):
         elif board.pressure_mmhg < self._judge_below_mmhg and self._start_proves_too_low():
             self.phase = Phase.INFLATING
         elif board.pressure_mmhg <= self._settings.bottom_mmhg:
-            return CuffReading(self._name, self._deflation, self._trace())
+            return CuffReading(self._name, self._settings.deflation, self._trace())
         else:
             board.drive(pump=0, slow_valve=self._valve.opening(mmhg))
         return None
@@ -108,7 +108,9 @@ class OpenCycle(Cycle):
             return
         board.drive(pump=0, slow_valve=0)
         self.phase = Phase.DEFLATING
-        self._valve = Staircase(settings, self._top_mmhg) if self._deflation == "stepwise" else Ramp(settings)
+        self._valve = (
+            Staircase(settings, self._top_mmhg) if settings.deflation == "stepwise" else Ramp(settings)
+        )
         first_time, self._deflation_from = not self._deflation_from, len(self._counts)
         if first_time and self._higher_top_mmhg - self._top_mmhg >= HEADROOM_MMHG:
             self._judge_below_mmhg = self._top_mmhg - _FIRST_JUDGEMENT_MMHG

@@ -117,9 +117,9 @@ class Runner:
             return
         self._began_s, self._watch = device.clock(), LimitWatch(self._settings.limits)
         if isinstance(device, SunTech):
-            self._cycle = ModuleCycle(device, name, self._settings)
+            self._cycle = ModuleCycle(device, name, order.plan)
         else:
-            self._cycle = OpenCycle(device, name, self._settings, order.deflation)
+            self._cycle = OpenCycle(device, name, order.plan)
         self.phase = self._cycle.phase
 
     def _advance(self) -> None:

@@ -11,7 +11,7 @@ from pwvtui.analysis.pressure.results import BloodPressure
 from pwvtui.analysis.results import Grade
 from pwvtui.bedside.cuff.status import CuffReading, Trace
 from pwvtui.settings.cuff import CuffSettings
-from pwvtui.store.records import Pressure
+from pwvtui.store.records import Origin, Pressure, Session, Subject, now
 from pwvtui.store.store import Store
 from pwvtui_drivers.suntech.codec import ModuleResult, error_text
 
@@ -28,6 +28,30 @@ def save_reading(store: Store, session_key: str, reading: CuffReading, settings:
     trace = best_trace(reading)
     raw = store.save_samples(session_key, trace.raw[:, None], trace.rate_hz, [trace.wire])
     return msgspec.structs.replace(assess(reading, settings), traces=(raw,))
+
+
+def save_in_new_session(
+    store: Store,
+    subject: Subject,
+    observer: str,
+    origin: Origin,
+    reading: CuffReading,
+    settings: CuffSettings,
+) -> Session:
+    """A session that holds this reading and nothing else."""
+    session = Session(
+        subject_key=subject.key,
+        observer=observer,
+        procedure="bp",
+        origin=origin,
+        age_years=subject.age_years(now().date()),
+        height_cm=subject.height_cm,
+        weight_kg=subject.weight_kg,
+    )
+    with store.writing():
+        session.pressures.append(save_reading(store, session.key, reading, settings))
+        store.add_session(session)
+    return session
 
 
 def best_trace(reading: CuffReading) -> Trace:

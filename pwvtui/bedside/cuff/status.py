@@ -5,7 +5,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Literal
 
 from pwvtui.errors import PwvError
-from pwvtui.settings.cuff import Deflation
+from pwvtui.settings.cuff import CuffSettings
 from pwvtui.store.records import Pressure, Wire
 from pwvtui_drivers.suntech.codec import ModuleResult
 
@@ -56,7 +56,7 @@ class CuffReading:
 class Order:
     """One request for a cycle. The cuff's thread fills in how it goes."""
 
-    deflation: Deflation
+    plan: CuffSettings
     elapsed_s: float = 0.0
     reading: CuffReading | None = None
     stopped: bool = False

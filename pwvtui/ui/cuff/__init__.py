@@ -1,0 +1,1 @@
+"""The cuff screen, and the plots of a reading."""

@@ -1,0 +1,100 @@
+"""A finished reading: its values in words, and its plots."""
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Grid, Vertical
+
+from pwvtui.bedside.cuff.saving import estimates_of
+from pwvtui.store.records import Pressure
+from pwvtui.text.safe import one_line
+from pwvtui.ui.cuff.drawings import CAPTIONS
+from pwvtui.ui.look import GRADE_COLOURS, MUTED, graded, number
+from pwvtui.ui.page import Line
+from pwvtui.ui.plot import Drawing, StillPlot
+
+# Below this many cells, four plots would be all axes.
+_ROOM_FOR_ALL = (90, 20)
+_ALL = "All"
+
+PLOTS_HELP = """
+    The plots show the deflation; the oscillations, whose envelope is marked at systolic, mean and diastolic
+    pressure; one beat at each of those, scaled from 0 to 1; and the height of the dicrotic notch in every
+    beat, with a line where its course turns. A SunTech module without a transducer gives only the first.
+    """
+
+
+def summary(pressure: Pressure) -> Text:
+    """A line for each estimate."""
+    lines = []
+    for each in estimates_of(pressure):
+        values = f"{number(each.systolic_mmhg, 0)}/{number(each.diastolic_mmhg, 0)}"
+        rest = f"  mean {number(each.mean_mmhg, 0)}  pulse {number(each.heart_rate_bpm, 0)}  "
+        measured = Text.assemble((values, "bold"), rest) if each.systolic_mmhg else Text()
+        lines.append(Text.assemble(measured, graded(each.grade), (f"  {one_line(each.method)}", MUTED)))
+    return Text("\n").join(lines)
+
+
+def reasons(pressure: Pressure) -> Text:
+    return Text(" ").join(
+        Text(one_line(reason), GRADE_COLOURS[each.grade])
+        for each in estimates_of(pressure)
+        for reason in each.reasons
+    )
+
+
+class Plots(Vertical):
+    """All four where there is room, and otherwise one at a time."""
+
+    DEFAULT_CSS = """
+    Plots { height: 1fr; padding: 0 1; }
+    Plots > #tabs, Plots .caption { height: 1; text-wrap: nowrap; text-overflow: ellipsis; }
+    Plots > Grid { grid-size: 1; grid-gutter: 0 2; height: 1fr; }
+    Plots > Grid.all { grid-size: 2 2; }
+    Plots StillPlot { height: 1fr; }
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._drawings: dict[str, Drawing] = {}
+        self._chosen = _ALL
+
+    def compose(self) -> ComposeResult:
+        yield Line(id="tabs")
+        with Grid():
+            for name, caption in CAPTIONS.items():
+                heading = Line(Text.assemble((name, "bold"), (f"  {caption}", MUTED)), classes="caption")
+                yield Vertical(heading, StillPlot(), name=name)
+
+    @property
+    def choices(self) -> list[str]:
+        roomy = self.size.width >= _ROOM_FOR_ALL[0] and self.size.height >= _ROOM_FOR_ALL[1]
+        return [_ALL] * (roomy and len(self._drawings) > 1) + list(self._drawings)
+
+    @property
+    def shown(self) -> str | None:
+        return self._chosen if self._chosen in self.choices else next(iter(self.choices), None)
+
+    def show(self, drawings: dict[str, Drawing]) -> None:
+        self._drawings = drawings
+        for pane in self.query_one(Grid).children:
+            if drawing := drawings.get(pane.name or ""):
+                pane.query_one(StillPlot).draw(drawing)
+        self._arrange()
+
+    def turn(self, by: int) -> None:
+        if shown := self.shown:
+            self._chosen = self.choices[(self.choices.index(shown) + by) % len(self.choices)]
+            self._arrange()
+
+    def on_resize(self) -> None:
+        self._arrange()
+
+    def _arrange(self) -> None:
+        shown, grid = self.shown, self.query_one(Grid)
+        grid.set_class(shown == _ALL, "all")
+        for pane in grid.children:
+            pane.display = pane.name in self._drawings and shown in (_ALL, pane.name)
+        tabs = (Text(f" {name} ", "reverse cyan" if name == shown else MUTED) for name in self.choices)
+        line = self.query_one("#tabs", Line)
+        line.update(Text(" ").join(tabs))
+        line.display = len(self.choices) > 1
