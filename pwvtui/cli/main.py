@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from pwvtui import __version__
-from pwvtui.cli.output import Exit, tell
+from pwvtui.cli.output import Exit, failure_status, tell
 from pwvtui.errors import InputError, PwvError
 from pwvtui_drivers.errors import DeviceError
 
@@ -38,6 +38,8 @@ _EXIT_STATUSES = (
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # Our arrays are small, and the idle threads of a BLAS library spin for a while after each call.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Korean name must not end a run in a Latin-1 locale
@@ -51,9 +53,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Exit.FAILURE
     except (PwvError, DeviceError, OSError) as error:
         tell(f"pwvtui: {error}")
-        if isinstance(error, DeviceError):
-            return Exit.DEVICE_FAULT
-        return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILURE
+        return failure_status(error)
     except KeyboardInterrupt:
         tell("pwvtui: interrupted.")
         return Exit.INTERRUPTED
@@ -93,7 +93,8 @@ def _console_parser() -> argparse.ArgumentParser:
         prog="pwvtui",
         usage="pwvtui [COMMAND] [options]",
         description="Measure arterial pulse wave velocity. Without a command, opens the console;\n"
-        f"try `pwvtui --demo`. A research instrument, not a certified medical device.\n\ncommands:\n{commands}",
+        f"try `pwvtui --demo`. A research instrument, not a certified medical device.\n\n"
+        f"commands:\n{commands}",
         epilog=_EXIT_STATUSES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,

@@ -7,7 +7,9 @@ from collections.abc import Iterable, Sequence
 from enum import IntEnum
 
 from pwvtui.analysis.results import Analysis, Grade
+from pwvtui.errors import InputError
 from pwvtui.text.safe import one_line, printable
+from pwvtui_drivers.errors import DeviceError
 
 
 class Exit(IntEnum):
@@ -17,6 +19,17 @@ class Exit(IntEnum):
     REJECTED = 3
     DEVICE_FAULT = 4
     INTERRUPTED = 130  # as a shell reports Ctrl-C
+
+
+def failure_status(error: Exception) -> Exit:
+    if isinstance(error, DeviceError):
+        return Exit.DEVICE_FAULT
+    return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.FAILURE
+
+
+def require_terminal(what: str) -> None:
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise InputError(f"{what} needs a terminal. Over SSH add -t; in a script use `pwvtui measure`.")
 
 
 def tell(message: str) -> None:

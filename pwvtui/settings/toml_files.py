@@ -96,7 +96,7 @@ def _locate(steps: list[str], value: Any, info: Any) -> tuple[list[str], Any, An
 
 
 def _fits(value: Any, info: Any) -> bool:
-    plain = {msgspec.inspect.StrType: str, msgspec.inspect.FloatType: float}
+    plain: dict[type, object] = {msgspec.inspect.StrType: str, msgspec.inspect.FloatType: float}
     try:
         msgspec.convert(value, getattr(info, "cls", plain.get(type(info), Any)))
     except msgspec.ValidationError:

@@ -35,10 +35,13 @@ class SessionSummary(Struct, frozen=True, kw_only=True, gc=False):
     pressure_mmhg: tuple[float, float] | None
 
     @property
+    def headline(self) -> tuple[str, Outcome] | None:
+        """The first segment with a value, or else the first; None where no capture was analysed."""
+        return min(self.segments.items(), key=lambda item: item[1].grade is Grade.REJECTED, default=None)
+
+    @property
     def grade(self) -> Grade | None:
-        """That of the first segment with a value; None where no capture was analysed."""
-        grades = [outcome.grade for outcome in self.segments.values()]
-        return next((grade for grade in grades if grade is not Grade.REJECTED), grades[0] if grades else None)
+        return self.headline[1].grade if self.headline else None
 
 
 def counted_versions(session: Session) -> list[Version]:

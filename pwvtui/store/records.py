@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
-from pwvtui.analysis.results import Analysis, Grade
+from pwvtui.analysis.results import Analysis, Grade, worst_grade
 
 # Keys name files, so one from another PC's store must not be able to hold a path.
 Key = Annotated[str, Meta(pattern=r"^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$")]
@@ -116,6 +116,13 @@ class Version(Struct, frozen=True, kw_only=True):
     mains_hz: float | None = None
     withdrawn: bool = False  # kept, but left out of the session's value
     analysis: Analysis  # names the method
+
+    @property
+    def grade(self) -> Grade:
+        """The first segment's; for one site of a sequence, which has no segment, the worst channel's."""
+        for segment in self.analysis.segments.values():
+            return segment.grade
+        return worst_grade(quality.grade for quality in self.analysis.channels.values())
 
 
 class Measurement(Struct, kw_only=True):

@@ -15,9 +15,9 @@ import msgspec
 from tinydb.table import Document
 
 from pwvtui.errors import StoreError
-from pwvtui.store.disk import DamagedFileError, Disk
+from pwvtui.store.disk import TEMPORARY_SUFFIX, DamagedFileError, Disk
 from pwvtui.store.records import Record
-from pwvtui.store.sealed import open_database
+from pwvtui.store.sealed import NewerFormatError, open_database
 
 R = TypeVar("R", bound=Record)
 S = TypeVar("S")
@@ -69,8 +69,21 @@ class Shelf(Generic[R, S]):
 
     def remove(self, key: str) -> None:
         with self._disk.locked():
-            self.path(key).unlink(missing_ok=True)
-            self._index_path(key[:2]).unlink(missing_ok=True)
+            for path in (self._index_path(key[:2]), self.path(key)):
+                path.with_name(path.name + TEMPORARY_SUFFIX).unlink(missing_ok=True)
+                path.unlink(missing_ok=True)
+
+    def reindex(self) -> list[Path]:
+        """Make the index again from the records. Returns the files that were there but wrong."""
+        wrong = []
+        for shard in self._shards():
+            with self._disk.locked(), contextlib.suppress(NewerFormatError):
+                old, new = self._read_index(shard), self._refreshed(self._stamps(shard), {})
+                if old != new:
+                    if self._index_path(shard).exists():
+                        wrong.append(self._index_path(shard))
+                    self._write_index(shard, new)
+        return wrong
 
     def summaries(self) -> list[S]:
         """Of every record that can be read. A damaged one is set aside; see `Disk.damage_notices`."""

@@ -36,6 +36,8 @@ def checked_code(text: str) -> str:
 
 
 class Store:
+    FOLDERS = ("subjects", "sessions", "studies", "raw", "index", "claims", "damaged", "erased")
+
     def __init__(self, folder: Path, *, read_only: bool = False) -> None:
         """Raises `StoreError` for a store of a newer format."""
         self.folder = folder

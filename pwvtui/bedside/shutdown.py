@@ -1,0 +1,87 @@
+"""Ends the process safely on a signal or a dropped terminal, even if the main thread is stuck."""
+
+import contextlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from types import FrameType
+
+from pwvtui.bedside.station import Station
+
+_SIGNALS = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+    if hasattr(signal, name)
+]
+_POLL_S = 0.05  # a tenth of the half second in which the cuff must be vented
+_GRACE_S = 2.0  # for the front to restore the terminal; one that is not being read never can
+_SIGNALLED = 128  # plus the signal's number, as a shell reports it
+_HANG_UP = 1
+
+
+class Guard:
+    def __init__(self, station: Station, ask_to_end: Callable[[], None] | None, watch_terminal: bool) -> None:
+        self.signal_number: int | None = None
+        self._station, self._ask_to_end = station, ask_to_end
+        self._terminals = [stream for stream in (0, 1, 2) if watch_terminal and os.isatty(stream)]
+        self._left = threading.Event()
+
+    @property
+    def exit_status(self) -> int | None:
+        """None unless something outside is ending the process."""
+        return None if self.signal_number is None else _SIGNALLED + self.signal_number
+
+    def _on_signal(self, number: int, _frame: FrameType | None) -> None:
+        first = self.signal_number is None
+        self.signal_number = self.signal_number or number
+        self._station.vent()
+        if first and self._ask_to_end is None and not self._left.is_set():
+            raise SystemExit(_SIGNALLED + number)
+
+    def _keep_watch(self) -> None:
+        while self.signal_number is None:
+            if self._left.wait(_POLL_S):
+                return
+            # A terminal that has hung up stops being one, whether or not SIGHUP reaches us.
+            if not all(os.isatty(stream) for stream in self._terminals):
+                self.signal_number = _HANG_UP
+        try:
+            self._station.close()
+        finally:
+            if self._ask_to_end:
+                with contextlib.suppress(RuntimeError):  # the front's event loop has already closed
+                    self._ask_to_end()
+            time.sleep(_GRACE_S)
+            os._exit(_SIGNALLED + self.signal_number)
+
+
+@contextlib.contextmanager
+def guarded(
+    station: Station, ask_to_end: Callable[[], None] | None = None, *, watch_terminal: bool = False
+) -> Iterator[Guard]:
+    """Close the station however the block ends.
+
+    A front with an event loop gives `ask_to_end`, which is called on another thread and must not
+    wait. Without it, a signal raises `SystemExit` in the main thread.
+    """
+    guard = Guard(station, ask_to_end, watch_terminal)
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.signal(number, guard._on_signal) for number in _SIGNALS if on_main_thread}
+    thread_hook = threading.excepthook
+
+    def vent_on_crash(failure: threading.ExceptHookArgs) -> None:
+        station.vent()
+        thread_hook(failure)
+
+    threading.excepthook = vent_on_crash
+    threading.Thread(target=guard._keep_watch, name="guard", daemon=True).start()
+    try:
+        yield guard
+    finally:
+        guard._left.set()
+        station.close()
+        threading.excepthook = thread_hook
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

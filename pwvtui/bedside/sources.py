@@ -1,0 +1,174 @@
+"""Where samples come from: a device, or an emulator with a virtual subject or a file on its inputs.
+
+All three reach the program as bytes through pyserial and a real driver.
+"""
+
+import contextlib
+import time
+import zlib
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from pwvtui.analysis.names import channel_label
+from pwvtui.errors import InputError
+from pwvtui.settings.model import Settings
+from pwvtui.settings.procedures import Procedure, available_procedures
+from pwvtui.store.records import Origin, PathLength, Subject, Wire, folded, now
+
+if TYPE_CHECKING:
+    from pwvtui.analysis.recording import Samples
+    from pwvtui.simulation.subject import VirtualSubject
+    from pwvtui_drivers.acquirer import Acquirer
+
+
+class Source:
+    """The device named in the settings, wired as they say."""
+
+    origin: Origin = "measured"
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.speed = 1.0
+        self.clock: Callable[[], float] = time.monotonic
+
+    @property
+    def configured(self) -> bool:
+        return bool(self.settings.device.source)
+
+    @property
+    def sensors(self) -> Collection[str]:
+        return [name for name, sensor in self.settings.inputs.items() if sensor.enabled]
+
+    def check(self) -> None:
+        """Raise if there is nothing to measure with. Touches no port."""
+        if not self.configured:
+            raise InputError(
+                "No device is set. Pass --device dataq:PORT or set device.source in the settings "
+                "(`pwvtui devices` lists the ports), or try --demo."
+            )
+        self._create(self.settings.device.source)
+
+    def procedures(self) -> dict[str, Procedure]:
+        """Those that can be run, by name, the preferred one first."""
+        return available_procedures(self.settings)
+
+    def seat(self, subject: Subject, paths: Mapping[str, PathLength | None]) -> None:
+        """This subject is about to be measured."""
+
+    def wire(self, channels: Mapping[str, str]) -> tuple[Wire, ...]:
+        """For each channel whose sensor exists, its input and calibration."""
+        wiring = tuple(
+            self._wire(name, sensor) for name, sensor in channels.items() if sensor in self.sensors
+        )
+        taken: dict[int | None, str] = {}
+        for wire in wiring:
+            if (other := taken.setdefault(wire.input, wire.channel)) != wire.channel:
+                raise InputError(
+                    f"{channel_label(other)} and {channel_label(wire.channel)} are both on input "
+                    f"{wire.input}. Correct [inputs] in the settings."
+                )
+        if not wiring:
+            raise InputError(
+                f"None of {', '.join(channels.values())} is enabled under [inputs] in the settings."
+            )
+        return wiring
+
+    def _wire(self, channel: str, sensor: str) -> Wire:
+        wired = self.settings.inputs[sensor]
+        gain = -wired.gain if wired.invert else wired.gain
+        return Wire(
+            channel=channel, input=wired.input, gain=gain, offset=wired.offset, delay_ms=wired.delay_ms
+        )
+
+    # The rest is called on the acquisition thread.
+
+    @contextlib.contextmanager
+    def acquirer(self) -> Iterator["Acquirer"]:
+        with contextlib.closing(self._create(self.settings.device.source)) as acquirer:
+            yield acquirer
+
+    def _create(self, spec: str) -> "Acquirer":
+        from pwvtui_drivers.catalog import create_acquirer
+
+        try:
+            return create_acquirer(spec, clock=self.clock)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    def prepare(self, wiring: Sequence[Wire]) -> None:
+        """A scan of these inputs is about to start."""
+
+    def mark_gaps(self, rows: "Samples", first_s: float, rate_hz: float) -> None:
+        """Set to NaN what the source knows to be missing, and the device could not say."""
+
+
+class EmulatedSource(Source):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.speed = settings.demo.speed
+        self.clock = lambda: time.monotonic() * self.speed
+        self.channel_on: dict[int | None, str] = {}
+
+    @property
+    def configured(self) -> bool:
+        return True
+
+    def check(self) -> None:
+        pass
+
+    def prepare(self, wiring: Sequence[Wire]) -> None:
+        self.channel_on = {wire.input: wire.channel for wire in wiring}
+
+    @contextlib.contextmanager
+    def acquirer(self) -> Iterator["Acquirer"]:
+        from pwvtui_drivers.catalog import create_emulator
+        from pwvtui_drivers.emulation import serve
+
+        kind = self.settings.demo.device
+        with (
+            serve(create_emulator(kind, self._signal, clock=self.clock), "in-process") as port,
+            contextlib.closing(self._create(f"{kind}:{port}")) as acquirer,
+        ):
+            yield acquirer
+
+    def _signal(self, number: int, times_s: "Samples") -> "Samples":
+        channel = self.channel_on.get(number)
+        return self.volts(channel, times_s) if channel else times_s * 0.0
+
+    def volts(self, channel: str, times_s: "Samples") -> "Samples":
+        raise NotImplementedError
+
+
+class DemoSource(EmulatedSource):
+    """A virtual subject, another for each ID, on ideal sensors."""
+
+    origin: Origin = "simulated"
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self._subject: VirtualSubject | None = None
+
+    @property
+    def subject(self) -> "VirtualSubject":
+        if self._subject is None:
+            self.seat(Subject(code="DEMO"), {})
+        assert self._subject is not None
+        return self._subject
+
+    def seat(self, subject: Subject, paths: Mapping[str, PathLength | None]) -> None:
+        from pwvtui.simulation.subject import VirtualSubject
+
+        self._subject = VirtualSubject.from_seed(
+            zlib.crc32(folded(subject.code).encode()),
+            subject.age_years(now().date()),
+            subject.height_cm,
+            paths_m={
+                name: path.length_m for name, path in paths.items() if path and path.convention != "height"
+            },
+        )
+
+    def _wire(self, channel: str, sensor: str) -> Wire:
+        return Wire(channel=channel, input=self.settings.inputs[sensor].input)
+
+    def volts(self, channel: str, times_s: "Samples") -> "Samples":
+        return self.subject.sample(channel, times_s)

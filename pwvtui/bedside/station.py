@@ -1,0 +1,98 @@
+"""Everything one running pwvtui has in hand: settings, store, signal source and cuff."""
+
+import contextlib
+import threading
+from collections.abc import Callable
+
+from pwvtui.bedside.acquisition import Acquisition
+from pwvtui.bedside.cuff.controller import make_cuff
+from pwvtui.bedside.sources import Source
+from pwvtui.bedside.visit import Visit, new_session
+from pwvtui.errors import InputError
+from pwvtui.settings.model import Settings
+from pwvtui.settings.procedures import Procedure
+from pwvtui.store.records import Session, Subject
+from pwvtui.store.store import Store
+
+
+class Station:
+    """Making one touches no port. `close` leaves the cuff empty, captures saved and ports free."""
+
+    def __init__(self, settings: Settings, store: Store, source: Source, *, has_screen: bool = False) -> None:
+        self.settings, self.store, self.source = settings, store, source
+        self.acquisition = Acquisition(source, settings.device.rate_hz)
+        self.cuff = make_cuff(settings.cuff, demo=self.demo, clock=source.clock, supervised=has_screen)
+        self._at_close: list[Callable[[], None]] = []
+        self._closing = threading.Lock()
+
+    @property
+    def demo(self) -> bool:
+        return self.source.origin == "simulated"
+
+    def begin(
+        self,
+        procedure: Procedure,
+        subject: Subject,
+        observer: str,
+        *,
+        study_key: str | None = None,
+        repeats: int | None = None,
+        prepared: bool = False,
+    ) -> Visit:
+        """Save a new session. If `prepared`, it starts at the capture, with no record of rest."""
+        self.source.check()
+        session = new_session(
+            self.settings,
+            procedure,
+            subject,
+            observer=observer,
+            origin=self.source.origin,
+            study_key=study_key,
+            repeats=repeats,
+        )
+        session.step = "capture" if prepared else None
+        return Visit(self.store, self.settings, procedure, subject, session)
+
+    def resume(self, session: Session) -> Visit:
+        self.source.check()
+        if session.origin != self.source.origin:
+            raise InputError(
+                f"This session is {session.origin}, and new captures would be {self.source.origin}. "
+                "Start pwvtui with the source it had."
+            )
+        procedure = self.source.procedures().get(session.procedure)
+        if procedure is None:
+            raise InputError(
+                f"This session needs the procedure {session.procedure!r}. Pass it with --procedure."
+            )
+        return Visit(self.store, self.settings, procedure, self.store.subject(session.subject_key), session)
+
+    def ready(self, visit: Visit, *, spare_sensors: bool = False) -> None:
+        """Bring a visit to its captures. With `spare_sensors`, sites without a distance are recorded too."""
+        visit.use_only(self.source.sensors, spare_sensors=spare_sensors)
+        for stage in visit.stages:
+            self.source.wire(stage.channels)
+        self.source.seat(visit.subject, visit.paths)
+        visit.go_to("capture")
+
+    def at_close(self, finish: Callable[[], None]) -> None:
+        """Have `close` wait for a piece of work, once the cuff is safe."""
+        self._at_close.append(finish)
+
+    def forget(self, finish: Callable[[], None]) -> None:
+        with contextlib.suppress(ValueError):
+            self._at_close.remove(finish)
+
+    def vent(self) -> None:
+        """Never waits, and is safe in a signal handler."""
+        if self.cuff:
+            self.cuff.stop()
+
+    def close(self) -> None:
+        self.vent()
+        with self._closing, contextlib.ExitStack() as steps:  # each runs, last first, whatever the others do
+            steps.callback(self.acquisition.close)
+            for finish in list(self._at_close):
+                steps.callback(finish)
+            if self.cuff:
+                steps.callback(self.cuff.close)

@@ -1,0 +1,99 @@
+"""`pwvtui kiosk`: one subject after another, on a locked screen or from standard input."""
+
+import argparse
+import sys
+from typing import Any
+
+from pwvtui.bedside.entries import given_paths
+from pwvtui.bedside.kiosk import admit
+from pwvtui.bedside.shutdown import guarded
+from pwvtui.bedside.station import Station
+from pwvtui.bedside.unattended import last_version, measure_once, procedure_for, recorded_paths, result_json
+from pwvtui.cli.narration import Narrator
+from pwvtui.cli.options import add_analysis_options, parse_paths_m, paths_from
+from pwvtui.cli.output import Exit, analysis_status, failure_status, print_json, tell
+from pwvtui.cli.source_options import add_cuff_option, add_display_options, add_station_options, station_from
+from pwvtui.errors import InputError, PwvError
+from pwvtui.store.records import PathLength
+from pwvtui.store.store import LONGEST_CODE
+from pwvtui_drivers.errors import DeviceError
+
+_LONGEST_LINE = 4096  # bytes; an ID with a path for every segment is a tenth of this
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Without a terminal, each line of standard input is an ID, optionally followed by paths such as "
+        "carotid-femoral=50cm, and is answered by one line of JSON."
+    )
+    parser.add_argument("--observer", metavar="NAME", help="default: kiosk.observer in the settings")
+    add_analysis_options(parser)
+    parser.add_argument("--wait", type=float, metavar="SECONDS", help="how long to wait for steady waves")
+    parser.add_argument("--json", action="store_true", help="read IDs and write JSON even on a terminal")
+    add_cuff_option(parser)
+    add_display_options(parser)
+    add_station_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    given = given_paths(paths_from(args))
+    on_screen = sys.stdin.isatty() and sys.stdout.isatty() and not args.json
+    station = station_from(args, given, has_screen=on_screen)
+    station.source.check()
+    observer = args.observer or station.settings.kiosk.observer
+    procedure = procedure_for(station.source, given, insist=args.procedure is not None)
+    if on_screen:
+        from pwvtui.ui.kiosk.app import KioskApp
+        from pwvtui.ui.terminal import run_app
+
+        return run_app(KioskApp(station, procedure, observer, given))
+    with guarded(station):
+        tell("Ready for an ID on standard input.")
+        while line := _next_line():
+            if line.strip():
+                print_json(_serve(station, observer, line, given, insist=args.procedure is not None))
+    return Exit.DONE
+
+
+def _next_line() -> str:
+    """Empty at the end of the input. Scanners and Windows add marks that are no part of an ID."""
+    data = rest = sys.stdin.buffer.readline(_LONGEST_LINE)
+    while rest and not rest.endswith(b"\n"):
+        rest = sys.stdin.buffer.readline(_LONGEST_LINE)
+    return data.decode("utf-8", errors="surrogateescape").replace("\ufeff", " ")
+
+
+def _serve(
+    station: Station, observer: str, line: str, given: dict[str, PathLength], *, insist: bool
+) -> dict[str, Any]:
+    words = line.split()
+    first_path = next((place for place, word in enumerate(words) if place and "=" in word), len(words))
+    code = " ".join(words[:first_path])
+    try:
+        typed = given_paths({k: v for word in words[first_path:] for k, v in parse_paths_m(word).items()})
+        procedure = procedure_for(station.source, typed or given, insist=insist)
+        subject = admit(station, code)
+        paths = typed or given or recorded_paths(procedure, subject)
+        if not paths:
+            raise InputError(
+                "No distances are on record. Add them after the ID, as in `ID carotid-femoral=50cm`."
+            )
+        settings = station.settings.measurement
+        emulated = station.source.origin != "measured"
+        narrator = Narrator(procedure, settings.capture_s, emulated=emulated, ask=False)
+        session = measure_once(
+            station, procedure, subject, observer, paths, on_view=narrator, patience_s=settings.wait_s
+        )
+    except (PwvError, DeviceError) as error:
+        # The words for bad input may quote it, and a log must hold no personal data.
+        tell("Refused a line of input." if isinstance(error, InputError) else f"Failed: {error}")
+        shown = code[: 2 * LONGEST_CODE].encode(errors="replace").decode()
+        return {
+            "subject": shown,
+            "session_id": None,
+            "status": int(failure_status(error)),
+            "error": str(error),
+        }
+    status = analysis_status(last_version(session).analysis)
+    tell(f"Saved session {session.key}{', rejected' if status is Exit.REJECTED else ''}.")
+    return {**result_json(session, subject), "status": int(status), "error": None}

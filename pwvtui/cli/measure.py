@@ -1,0 +1,80 @@
+"""`pwvtui measure`: one capture without a terminal, saved and printed."""
+
+import argparse
+import secrets
+
+from pwvtui.bedside.entries import given_paths, parse_pressure
+from pwvtui.bedside.shutdown import guarded
+from pwvtui.bedside.station import Station
+from pwvtui.bedside.unattended import (
+    demo_paths,
+    last_version,
+    measure_once,
+    procedure_for,
+    recorded_paths,
+    result_json,
+)
+from pwvtui.bedside.versions import Paths
+from pwvtui.cli.narration import Narrator
+from pwvtui.cli.options import add_analysis_options, add_json_option, paths_from
+from pwvtui.cli.output import analysis_status, print_analysis, print_json, print_text, tell
+from pwvtui.cli.source_options import add_station_options, station_from
+from pwvtui.errors import InputError
+from pwvtui.settings.memory import remembered_observer
+from pwvtui.settings.procedures import Procedure
+from pwvtui.store.records import Subject
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--subject", metavar="ID", help="added to the store if new")
+    parser.add_argument("--observer", metavar="NAME", help="default: the one last chosen in the console")
+    add_analysis_options(parser)
+    parser.add_argument(
+        "--pressure", action="append", default=[], metavar="SYS/DIA", help="a blood pressure; may be repeated"
+    )
+    parser.add_argument("--wait", type=float, metavar="SECONDS", help="how long to wait for steady waves")
+    add_json_option(parser)
+    add_station_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    given = given_paths(paths_from(args))
+    pressures = [parse_pressure(text) for text in args.pressure]
+    station = station_from(args, given)
+    source, settings = station.source, station.settings
+    source.check()
+    emulated = source.origin != "measured"
+    code = (
+        f"{source.origin[:3].upper()}-{secrets.token_hex(2)}"
+        if emulated and args.subject is None
+        else args.subject
+    )
+    observer = args.observer or remembered_observer() or (source.origin if emulated else None)
+    if code is None or observer is None:
+        raise InputError("Say who is measured and by whom, with --subject ID --observer NAME.")
+    procedure = procedure_for(source, given, insist=args.procedure is not None)
+    subject = station.store.ensure_subject(code)
+    narrator = Narrator(procedure, settings.measurement.capture_s, emulated=emulated, ask=True)
+    with guarded(station):
+        paths = given or _known_paths(station, procedure, subject)
+        session = measure_once(
+            station, procedure, subject, observer, paths, on_view=narrator, pressures=pressures
+        )
+    analysis = last_version(session).analysis
+    if args.json:
+        print_json(result_json(session, subject))
+    else:
+        print_analysis(analysis)
+        mark = f" ({session.origin})" if emulated else ""
+        print_text(f"Saved as session {session.key} of subject {subject.code}{mark}.")
+    return analysis_status(analysis)
+
+
+def _known_paths(station: Station, procedure: Procedure, subject: Subject) -> Paths:
+    if paths := recorded_paths(procedure, subject):
+        tell("Using the distances in the subject's record.")
+    elif station.demo and (paths := demo_paths(procedure, station.settings)):
+        tell("Using the virtual subject's distances.")
+    else:
+        tell("Without --path there will be transit times, but no velocities.")
+    return paths or dict.fromkeys(procedure.segments)

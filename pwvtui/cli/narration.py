@@ -1,0 +1,49 @@
+"""Prompts and progress on standard error, for the commands that capture without a screen."""
+
+import sys
+
+from pwvtui.analysis.names import channel_label
+from pwvtui.bedside.run import CaptureRun, View
+from pwvtui.cli.output import tell
+from pwvtui.settings.procedures import Procedure, Stage
+
+_SILENCE_S = 3  # of progress between two lines about it
+
+
+class Narrator:
+    """Says each thing once. It never mentions the subject, so its lines may go to a log."""
+
+    def __init__(self, procedure: Procedure, capture_s: float, *, emulated: bool, ask: bool) -> None:
+        """With `ask`, a sensor counts as moved when the operator presses Enter."""
+        self._procedure, self._capture_s, self._emulated, self._ask = procedure, capture_s, emulated, ask
+        self._stage: Stage | None = None
+        self._advice: str | None = None
+        self._told_s = 0.0
+
+    def __call__(self, run: CaptureRun, view: View) -> None:
+        if view.plan is None:
+            return
+        if view.plan.stage != self._stage:
+            self._stage = view.plan.stage
+            self._prompt(run, view.plan.stage, view.plan.needed, after_move=view.plan.after_move)
+        advice = "The cuff is inflated; waiting until it is empty." if view.cuff_up else view.verdict.advice
+        if advice and advice != self._advice:
+            tell(advice)
+        self._advice = advice
+        self._told_s = min(self._told_s, view.progress_s)
+        if view.progress_s >= self._told_s + _SILENCE_S:
+            self._told_s = view.progress_s
+            word = "Capturing" if view.recording else "Steady"
+            tell(f"{word}: {view.progress_s:.0f} of {self._capture_s:g} s")
+
+    def _prompt(self, run: CaptureRun, stage: Stage, needed: frozenset[str], *, after_move: bool) -> None:
+        tell(stage.prompt or "Waiting for steady waves.")
+        for channel, where in self._procedure.placement.items():
+            if channel in needed:
+                tell(f"  {channel_label(channel)}: {where}")
+        if after_move and self._emulated:
+            run.sensor_moved()
+        elif after_move and self._ask:
+            tell("Press Enter when it is there.")
+            if sys.stdin.readline():
+                run.sensor_moved()

@@ -1,0 +1,19 @@
+"""What one account's runs remember: the observer who was last chosen."""
+
+import contextlib
+
+from pwvtui.settings.locations import state_folder
+
+
+def remembered_observer() -> str | None:
+    try:
+        return (state_folder() / "observer").read_text(encoding="utf-8", errors="replace").strip() or None
+    except OSError:
+        return None
+
+
+def remember_observer(name: str) -> None:
+    """A convenience only, so a read-only home folder is no error."""
+    with contextlib.suppress(OSError):
+        state_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
+        (state_folder() / "observer").write_text(name, encoding="utf-8")

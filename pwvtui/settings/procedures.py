@@ -1,0 +1,152 @@
+"""Procedures are data: prompts, stages, sensor placement, and how tapes add up to paths."""
+
+import itertools
+from collections.abc import Collection, Sequence
+from importlib.resources import as_file, files
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta, field, structs
+
+from pwvtui.analysis.names import HEART, RESERVED_CHANNELS, segment_label
+from pwvtui.errors import InputError
+from pwvtui.settings.locations import settings_file
+from pwvtui.settings.model import Section, Settings
+from pwvtui.settings.toml_files import convert, read_toml
+
+SHIPPED = ("regional", "single-probe", "four-limb", "catheter")
+
+_Number = Annotated[float, Meta(ge=-1000, le=1000)]
+
+
+class Stage(Section, frozen=True):
+    name: str
+    title: str
+    prompt: str
+    channels: Annotated[dict[str, str], Meta(min_length=1)]  # channel -> its sensor in the settings
+
+    @property
+    def sites(self) -> list[str]:
+        return [channel for channel in self.channels if channel not in RESERVED_CHANNELS]
+
+
+class Tape(Section, frozen=True):
+    label: str
+    usual_cm: tuple[float, float]
+    demo_cm: float | None = None
+
+
+class Formula(Section, frozen=True):
+    convention: Literal["subtracted", "direct-0.8", "height", "given"]
+    factors: Annotated[dict[str, _Number], Meta(min_length=1)]
+    plus_cm: _Number = 0.0
+
+
+class Scheme(Section, frozen=True):
+    """One way of taping."""
+
+    title: str
+    paths: Annotated[dict[str, Formula], Meta(min_length=1)]
+
+    @property
+    def tapes(self) -> list[str]:
+        return list(dict.fromkeys(tape for formula in self.paths.values() for tape in formula.factors))
+
+
+class Procedure(Section, frozen=True, kw_only=True):
+    name: str = ""  # the file's
+    title: str
+    summary: str = ""
+    repeats: Annotated[int, Meta(ge=1, le=10)] | None = None
+    prompts: dict[str, str] = field(default_factory=dict)
+    stages: Annotated[tuple[Stage, ...], Meta(min_length=1)]
+    placement: dict[str, str] = field(default_factory=dict)
+    tapes: dict[str, Tape]
+    schemes: Annotated[dict[str, Scheme], Meta(min_length=1)]
+
+    def __post_init__(self) -> None:
+        if unknown := self.prompts.keys() - {"rest", "distances", "pressure"}:
+            raise ValueError(f"prompts.{min(unknown)} is no step; the steps are rest, distances and pressure")
+        if len({stage.name for stage in self.stages}) < len(self.stages):
+            raise ValueError("two stages have the same name; give each its own")
+        if self.sequential and not all("ecg" in stage.channels for stage in self.stages):
+            raise ValueError("stages in turn are joined by the ECG; add `ecg` to the channels of each")
+        for name, scheme in self.schemes.items():
+            if unknown := set(scheme.tapes) - self.tapes.keys():
+                raise ValueError(f"schemes.{name} uses {min(unknown)}; add it under [tapes]")
+            for segment in scheme.paths:
+                segment_channels(segment, self.sites)
+
+    @property
+    def sequential(self) -> bool:
+        return len(self.stages) > 1
+
+    @property
+    def sites(self) -> list[str]:
+        return [site for stage in self.stages for site in stage.sites]
+
+    @property
+    def segments(self) -> list[str]:
+        return list(dict.fromkeys(name for scheme in self.schemes.values() for name in scheme.paths))
+
+
+def segment_channels(segment: str, sites: Collection[str]) -> tuple[str, str]:
+    """The two channels that time a segment. Site names may contain hyphens themselves."""
+    for proximal, distal in itertools.permutations([HEART, *sites], 2):
+        if segment == f"{proximal}-{distal}" and distal != HEART:
+            return "ecg" if proximal == HEART else proximal, distal
+    raise InputError(f"The segment {segment!r} does not join two of these sites: {', '.join(sites)}")
+
+
+def shipped_text(name: str) -> str:
+    return (files("pwvtui_config") / "procedures" / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def _own_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((settings_file().parent / "procedures").glob("*.toml"))}
+
+
+def load_procedure(name: str) -> Procedure:
+    """By the path of a file, or by name. The lab's own comes before a shipped one of that name."""
+    if name.endswith(".toml"):
+        return _read(Path(name).expanduser())
+    if name in (own := _own_files()):
+        return _read(own[name])
+    if name not in SHIPPED:
+        names = ", ".join(dict.fromkeys([*SHIPPED, *own]))
+        raise InputError(f"There is no procedure {name!r}. Choose from {names}, or give a TOML file.")
+    with as_file(files("pwvtui_config") / "procedures" / f"{name}.toml") as path:
+        return _read(path)
+
+
+def available_procedures(settings: Settings) -> dict[str, Procedure]:
+    """By name, with the one that the settings choose first."""
+    chosen = load_procedure(settings.measurement.procedure)
+    others = [name for name in [*SHIPPED, *_own_files()] if name != chosen.name]
+    return {chosen.name: chosen, **{name: load_procedure(name) for name in others}}
+
+
+def _read(path: Path) -> Procedure:
+    return structs.replace(convert(read_toml(path), Procedure, str(path)), name=path.stem)
+
+
+def improvised_procedure(channels: Sequence[str]) -> Procedure:
+    """For channels that fit no procedure: one capture of them all, each site timed from the first."""
+    stage = Stage(name="all", title="All channels", prompt="", channels={name: name for name in channels})
+    ends = [HEART, *stage.sites] if len(stage.sites) == 1 and "ecg" in channels else stage.sites
+    segments = [f"{ends[0]}-{site}" for site in ends[1:]]
+    if not segments:
+        raise InputError(
+            f"The channels ({', '.join(channels)}) hold no two pulses, and no ECG with a pulse. "
+            "Name them with --map, such as ecg=1,carotid=2,femoral=3."
+        )
+    paths = {name: Formula(convention="given", factors={name: 1.0}) for name in segments}
+    return Procedure(
+        name="own-channels",
+        title="Own channels",
+        summary="Every channel at once, each site timed from the first.",
+        prompts={"distances": "Enter each segment's effective path."},
+        stages=(stage,),
+        tapes={name: Tape(label=segment_label(name), usual_cm=(4, 190)) for name in segments},
+        schemes={"direct": Scheme(title="Effective lengths", paths=paths)},
+    )

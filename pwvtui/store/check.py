@@ -1,0 +1,86 @@
+"""Verifies every record and capture, and makes again what can be derived from them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from pwvtui.errors import InputError
+from pwvtui.store.disk import TEMPORARY_SUFFIX, DamagedFileError
+from pwvtui.store.records import Session
+from pwvtui.store.sealed import NewerFormatError
+from pwvtui.store.shelf import Shelf
+from pwvtui.store.store import Store
+
+
+@dataclass
+class Findings:
+    subjects: int = 0
+    sessions: int = 0
+    studies: int = 0
+    raw_files: int = 0
+    problems: list[str] = field(default_factory=list)  # something is lost until it is restored
+    notes: list[str] = field(default_factory=list)  # nothing is lost
+
+
+def require_store(store: Store) -> None:
+    with store.disk.explained("read"):
+        if not any(
+            path.exists() for path in (store.header_path, store.folder / "sessions", store.folder / "lock")
+        ):
+            raise InputError(f"{store.folder} holds no pwvtui store. Check the folder's name.")
+
+
+def check_store(store: Store) -> Findings:
+    """Damaged files are set aside. Others may keep saving meanwhile."""
+    require_store(store)
+    findings = Findings()
+    subjects = {subject.key for subject in _readable(store.subject_shelf, findings)}
+    findings.subjects = len(subjects)
+    findings.studies = sum(1 for _ in _readable(store.study_shelf, findings))
+    for session in _readable(store.session_shelf, findings):
+        findings.sessions += 1
+        _check_raw_files(store, session, findings)
+        if session.subject_key not in subjects and not store.subject_shelf.path(session.subject_key).exists():
+            findings.problems.append(f"Session {session.key} has lost its subject, {session.subject_key}.")
+    for folder in store.folder.glob("raw/*/*/"):
+        if not (record := store.session_shelf.path(folder.name)).exists():
+            findings.problems.append(f"The captures in {folder} have lost their session, {record}.")
+    findings.problems = list(dict.fromkeys([*store.disk.damage_notices(), *findings.problems]))
+    _tidy(store, findings)
+    return findings
+
+
+def _readable(shelf: Shelf[Any, Any], findings: Findings) -> Iterator[Any]:
+    for key in shelf.stored_keys():
+        try:
+            if record := shelf.find(key):
+                yield record
+        except (DamagedFileError, NewerFormatError) as error:
+            findings.problems.append(str(error))
+
+
+def _check_raw_files(store: Store, session: Session, findings: Findings) -> None:
+    aside = set(store.disk.damaged().values())
+    for raw in session.raw_files():
+        try:
+            store.raw_bytes(session.key, raw)
+            findings.raw_files += 1
+        except DamagedFileError as error:
+            if store.raw_path(session.key, raw) not in aside:
+                findings.problems.append(str(error))
+    entered = {raw.key for raw in session.raw_files()}
+    for path in store.raw_folder(session.key).glob("*.npz"):
+        if path.stem not in entered:
+            findings.notes.append(f"{path} is from a save that did not finish. It was left as it is.")
+
+
+def _tidy(store: Store, findings: Findings) -> None:
+    with store.writing():
+        for path in store.folder.glob(f"*/**/*{TEMPORARY_SUFFIX}"):
+            if path.relative_to(store.folder).parts[0] in store.FOLDERS:
+                path.unlink()
+    shelves: list[Shelf[Any, Any]] = [store.subject_shelf, store.session_shelf, store.study_shelf]
+    for shelf in shelves:
+        findings.notes += [
+            f"{path} was damaged or outdated, and has been rebuilt." for path in shelf.reindex()
+        ]

@@ -1,0 +1,134 @@
+"""What the console, the monitor and the kiosk have in common: the look, the stop key, the heartbeat."""
+
+import asyncio
+import contextlib
+import os
+import sys
+import time
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any
+
+from textual.app import App
+from textual.binding import Binding
+from textual.screen import Screen
+
+from pwvtui.bedside.station import Station
+from pwvtui.errors import PwvError
+from pwvtui.settings.memory import remember_observer
+from pwvtui.text.safe import printable
+from pwvtui.ui.characters import wants_ascii
+from pwvtui.ui.look import DARK_SHADES, LIGHT_SHADES, THEMES
+from pwvtui_drivers.errors import DeviceError
+
+_HEARTBEAT_S = 0.1
+_CONGESTED_AFTER_S = 0.05  # a write to a terminal that keeps up takes well under a millisecond
+
+
+class BaseApp(App[None]):
+    TITLE = "pwvtui"
+    ENABLE_COMMAND_PALETTE = False
+    ALLOW_SELECT = False
+    CSS = """
+    * { scrollbar-size: 1 1; }
+    OptionList, OptionList:focus {
+        border: none; background: $background; background-tint: transparent;
+    }
+    DataTable, DataTable:focus { background: $background; background-tint: transparent; }
+    DataTable > .datatable--header { background: $background; color: $text-muted; text-style: none; }
+    DataTable:focus > .datatable--header { background-tint: transparent; }
+    DataTable > .datatable--cursor {
+        background: $block-cursor-background;
+        color: $block-cursor-foreground;
+        text-style: $block-cursor-text-style;
+    }
+    .muted { color: $text-muted; }
+    .heading { text-style: bold; color: $primary; }
+    """
+    # With priority, these reach the app through every field and dialog.
+    BINDINGS = [
+        Binding("ctrl+x,f12", "vent", "Stop the cuff", show=False, priority=True),
+        Binding("ctrl+c,ctrl+q", "interrupt", "Quit", show=False, priority=True),
+    ]
+
+    def __init__(self, station: Station, observer: str | None = None) -> None:
+        colourless = bool(os.environ.get("NO_COLOR"))
+        if not colourless:
+            os.environ.pop("NO_COLOR", None)  # by convention an empty value asks for nothing
+        super().__init__(ansi_color=colourless or None)
+        self.station, self.settings, self.store = station, station.settings, station.store
+        self.observer = observer
+        self.ascii = wants_ascii(self.settings.display.characters, sys.stdout.encoding or "ascii")
+        self.writing_since: float | None = None  # set while a write to the terminal is under way
+        self.animation_level = "none"
+        self.ansi_theme_dark, self.ansi_theme_light = DARK_SHADES, LIGHT_SHADES
+        for theme in THEMES:
+            self.register_theme(theme)
+        self.theme = "plain" if colourless else self.settings.display.theme
+        self._running_loop: asyncio.AbstractEventLoop | None = None
+
+    @property
+    def congested(self) -> bool:
+        """Whether the terminal is behind. Live displays then skip frames, which keeps keys prompt."""
+        since = self.writing_since
+        return since is not None and time.monotonic() - since > _CONGESTED_AFTER_S
+
+    def on_mount(self) -> None:
+        self._running_loop = asyncio.get_running_loop()
+        if self.station.cuff:
+            self.set_interval(_HEARTBEAT_S, self._heartbeat)
+
+    def _heartbeat(self) -> None:
+        """An operator who cannot see the screen cannot stop the cuff, so a stalled terminal sends none."""
+        if self.station.cuff and not self.congested:
+            self.station.cuff.operator_seen()
+
+    def on_ready(self) -> None:
+        self.run_worker(lambda: import_module("pwvtui.bedside.watch"), thread=True)
+
+    def ask_to_end(self) -> None:
+        """From any thread, without waiting."""
+        if self._running_loop:
+            self._running_loop.call_soon_threadsafe(self.exit)
+
+    def action_vent(self) -> None:
+        self.station.vent()
+        self.tell("Stop sent to the cuff." if self.station.cuff else "No cuff is set up.")
+
+    async def action_interrupt(self) -> None:
+        self.station.vent()
+        await self.run_action("quit")
+
+    async def set_observer(self, name: str | None) -> None:
+        """For now and for the next start. After None, the console asks before the next measurement."""
+        self.observer = name
+        await asyncio.to_thread(remember_observer, name or "")
+
+    def clear_dialogs(self, page: Screen[Any]) -> None:
+        """Close whatever has opened over the page."""
+        while page in self.screen_stack[:-1]:
+            self.pop_screen()
+
+    def tell(self, message: str, *, warning: bool = False) -> None:
+        """A notice that goes away by itself."""
+        self.notify(printable(message), severity="warning" if warning else "information", markup=False)
+
+    @contextlib.contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Show an error that the user can put right in a dialog, and carry on after the block."""
+        from pwvtui.ui.dialogs import Notice
+
+        try:
+            yield
+        except (PwvError, DeviceError) as error:
+            self.push_screen(Notice("That did not work", str(error)))
+
+    def _handle_exception(self, error: Exception) -> None:
+        self.station.vent()
+        super()._handle_exception(error)
+
+    def _fatal_error(self) -> None:
+        """As Textual's own, but without local variables, which hold personal data."""
+        from rich.traceback import Traceback
+
+        self.panic(Traceback())

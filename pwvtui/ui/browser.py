@@ -1,0 +1,109 @@
+"""Past sessions: search as you type."""
+
+import asyncio
+from collections.abc import Sequence
+
+from rich.text import Text
+from textual import work
+from textual.binding import Binding
+
+from pwvtui.analysis.names import segment_label
+from pwvtui.analysis.results import Grade
+from pwvtui.bedside.finding import Entry, list_entries, search
+from pwvtui.bedside.study.progress import HIDDEN_REASON
+from pwvtui.store.outcome import Outcome
+from pwvtui.ui.look import MUTED, graded, number, plain
+from pwvtui.ui.page import title
+from pwvtui.ui.searching import SearchPage
+
+
+def status_cell(entry: Entry) -> Text:
+    return graded(entry.status) if isinstance(entry.status, Grade) else Text(entry.status, MUTED)
+
+
+class BrowserScreen(SearchPage[Entry, None]):
+    HELP = """
+    Every stored session, newest first. Type any part of an ID, name, date (2026-03), observer,
+    grade or procedure; several words must all match. For exactly one observer or subject, type
+    observer:AK or subject:S-1. Enter opens the session under the cursor.
+
+    The value is that of the first segment, over the session's captures. A ~ marks a simulated or
+    replayed session.
+    """
+    PLACEHOLDER = "Search by subject, date, observer or grade; Enter opens"
+    BINDINGS = [Binding("ctrl+t,f2", "trend", "Trend", tooltip="This subject's values over all visits")]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._entries: list[Entry] = []
+
+    def heading(self) -> Text:
+        return title("Sessions")
+
+    @work(exclusive=True)
+    async def on_screen_resume(self) -> None:
+        key = self.current.summary.key if self.current else None
+        with self.app.reporting():
+            self._entries = await asyncio.to_thread(list_entries, self.app.store, self.app.observer)
+            if not self.loaded:
+                for notice in await asyncio.to_thread(self.app.store.disk.damage_notices):
+                    self.app.tell(notice, warning=True)
+            keys = [entry.summary.key for entry in search(self._entries, self.field.value)]
+            self.search_again(keys.index(key) if key in keys else 0)
+
+    def columns(self, width: int) -> dict[str, int]:
+        wide = {"Procedure": 12, "Origin": 9} if width >= 110 else {}
+        spare = max(12, width - 63 - sum(wide.values()) - 2 * len(wide))
+        segment = min(22, max(5, spare // 3))
+        return {
+            "Date": 16,
+            "Subject": min(44, spare + 5 - segment),
+            "Observer": 8,
+            "Segment": segment + 2,
+            "m/s": 5,
+            "Grade": 10,
+            **wide,
+        }
+
+    def cells(self, item: Entry) -> Sequence[Text]:
+        summary = item.summary
+        segment, outcome = summary.headline or ("", Outcome())
+        mark = "~" * (summary.origin in ("simulated", "replayed") and outcome.pwv_m_s is not None)
+        return [
+            Text(f"{summary.started_at:%Y-%m-%d %H:%M}"),
+            Text.assemble(
+                plain(item.subject.code, "bold"),
+                " ",
+                plain(item.subject.name),
+                no_wrap=True,
+                overflow="ellipsis",
+            ),
+            plain(summary.observer),
+            plain(segment_label(segment), MUTED),
+            Text(mark + number(outcome.pwv_m_s), "bold", justify="right"),
+            status_cell(item),
+            plain(summary.procedure, MUTED),
+            Text(summary.origin, MUTED),
+        ]
+
+    def matching(self, query: str) -> tuple[Sequence[Entry], str]:
+        found = search(self._entries, query)
+        if not self._entries:
+            return found, f"No session yet in {self.app.store.folder}"
+        marked = any(entry.summary.origin in ("simulated", "replayed") for entry in found)
+        return found, f"{len(found)} of {len(self._entries)} sessions" + "   ~ simulated or replayed" * marked
+
+    def chosen(self, item: Entry) -> None:
+        from pwvtui.ui.result.screen import ResultScreen
+
+        if item.hidden:
+            self.app.tell(HIDDEN_REASON)
+        elif self.app.screen is self:
+            self.app.push_screen(ResultScreen(item.summary.key))
+
+    def action_trend(self) -> None:
+        from pwvtui.ui.trend import TrendScreen
+
+        if entry := self.current:
+            visits = [item for item in self._entries if item.subject.key == entry.subject.key]
+            self.app.push_screen(TrendScreen(visits))

@@ -1,0 +1,181 @@
+"""The console: joins the start screen to the others, each of which loads when first needed."""
+
+import asyncio
+import contextlib
+import threading
+from collections.abc import Iterator
+from typing import Any
+
+from textual import work
+from textual.screen import Screen
+
+from pwvtui.bedside.station import Station
+from pwvtui.bedside.visit import interrupted_sessions
+from pwvtui.errors import InputError, PwvError
+from pwvtui.settings.memory import remembered_observer
+from pwvtui.store.records import Session, folded
+from pwvtui.ui.app import BaseApp
+from pwvtui.ui.start import StartScreen
+
+
+class ConsoleApp(BaseApp):
+    def __init__(self, station: Station, observer: str | None = None) -> None:
+        super().__init__(station, observer or remembered_observer())
+        self._procedures = list(station.source.procedures().values())
+        self._ending = threading.Event()
+        self._busy = False  # with a flow of several screens
+
+    def get_default_screen(self) -> Screen[Any]:
+        return StartScreen(self._procedures)
+
+    def on_ready(self) -> None:
+        self.action_resume(unasked=True)
+        if self.station.demo:
+            study = threading.Thread(target=self._make_demo_study, name="demo study", daemon=True)
+            self.station.at_close(self._ending.set)
+            study.start()
+
+    def _make_demo_study(self) -> None:
+        from pwvtui.bedside.study.demo import ensure_demo_study
+
+        # The demo works without its study, and a faulty store is reported by whatever else uses it.
+        with contextlib.suppress(PwvError):
+            ensure_demo_study(self.store, self.settings, self._ending.is_set)
+
+    @contextlib.contextmanager
+    def _flow(self) -> Iterator[None]:
+        self._busy = True
+        try:
+            with self.reporting():
+                yield
+        finally:
+            self._busy = False
+
+    def _open(self, screen: Screen[Any]) -> None:
+        if not self._busy and len(self.screen_stack) == 1:
+            self.push_screen(screen)
+
+    async def _ask_observer(self) -> str | None:
+        from pwvtui.ui.dialogs import ask_observer
+
+        if name := await self.push_screen_wait(ask_observer(self.observer)):
+            await self.set_observer(name)
+        return name
+
+    @work
+    async def action_observer(self) -> None:
+        await self._ask_observer()
+
+    @work
+    async def action_measure(self, place: int) -> None:
+        from pwvtui.ui.subjects import SubjectPicker
+        from pwvtui.ui.visit.flow import backdrop, run_visit
+
+        if self._busy or place >= len(self._procedures):
+            return
+        procedure = self._procedures[place]
+        with self._flow():
+            self.station.source.check()
+            if not (observer := self.observer or await self._ask_observer()):
+                return
+            async with backdrop(self):
+                if subject := await self.push_screen_wait(SubjectPicker(procedure.title)):
+                    await run_visit(
+                        self, await asyncio.to_thread(self.station.begin, procedure, subject, observer)
+                    )
+
+    @work
+    async def action_resume(self, unasked: bool = False) -> None:
+        with self.reporting():
+            choices = await asyncio.to_thread(self._resumable)
+            if self._busy or len(self.screen_stack) > 1:
+                return
+            if choices:
+                await self._offer(choices)
+            elif not unasked:
+                self.tell("No session is waiting to be resumed.")
+
+    def _resumable(self) -> dict[str, Session]:
+        """Only those that this source could carry on. Another observer's turn is resumed from its study."""
+        source = self.station.source
+        choices = {}
+        for session in interrupted_sessions(self.store) if source.configured else []:
+            own_turn = session.study_key is None or folded(session.observer) == folded(self.observer or "")
+            if session.origin == source.origin and own_turn:
+                code = self.store.subject(session.subject_key).code
+                label = (
+                    f"{session.started_at:%Y-%m-%d %H:%M:%S}  {code}  {session.observer}  at {session.step}"
+                )
+                choices[label] = session
+        return choices
+
+    async def _offer(self, choices: dict[str, Session]) -> None:
+        from pwvtui.ui.dialogs import Choose, Confirm
+        from pwvtui.ui.visit.flow import run_visit
+
+        question = "Enter goes on from the step it had reached. Everything captured so far was saved."
+        with self._flow():
+            session = await self.push_screen_wait(Choose("Resume an interrupted session?", choices, question))
+            if session is None:
+                return
+            if folded(session.observer) != folded(self.observer or ""):
+                who = f"The session goes on under its observer's name. Are you {session.observer}?"
+                if not await self.push_screen_wait(Confirm("Another observer", who)):
+                    return
+            await run_visit(self, await asyncio.to_thread(self.station.resume, session))
+
+    def action_browse(self) -> None:
+        from pwvtui.ui.browser import BrowserScreen
+
+        self._open(BrowserScreen())
+
+    def action_subjects(self) -> None:
+        from pwvtui.ui.subjects import SubjectPicker
+
+        self._open(SubjectPicker(choosing=False))
+
+    def action_studies(self) -> None:
+        from pwvtui.ui.study.studies import StudiesScreen
+
+        self._open(StudiesScreen())
+
+    def action_import_files(self) -> None:
+        from pwvtui.ui.importing import ImportScreen
+
+        self._open(ImportScreen())
+
+    @work
+    async def action_monitor(self) -> None:
+        from pwvtui.bedside.unattended import demo_paths
+        from pwvtui.ui.monitor import MonitorScreen
+
+        if self._busy:
+            return
+        with self._flow():
+            self.station.source.check()
+            procedure = self._procedures[0]
+            paths = demo_paths(procedure, self.settings) if self.station.demo else {}
+            screen = MonitorScreen(self.station, procedure, paths)
+            await self.push_screen_wait(screen)
+            if screen.run.view.error:
+                raise screen.run.view.error
+
+    def action_cuff(self) -> None:
+        from pwvtui.ui.cuff.screen import CuffScreen
+
+        with self.reporting():
+            if self.station.cuff is None:
+                raise InputError("No cuff is set. Pass --cuff KIND:PORT or set cuff.device in the settings.")
+            self._open(CuffScreen())
+
+    def action_switch_theme(self) -> None:
+        self.theme = {"dark": "light", "light": "dark"}.get(self.theme, self.theme)
+
+    async def action_quit(self) -> None:
+        from pwvtui.ui.dialogs import Confirm
+
+        if any(getattr(screen, "unsaved", False) for screen in self.screen_stack):
+            question = Confirm("Not saved", "Quit, and lose what has not been saved?", yes="Quit", no="Stay")
+            self.push_screen(question, lambda agreed: self.exit() if agreed else None)
+        else:
+            self.exit()

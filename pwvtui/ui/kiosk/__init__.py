@@ -1,0 +1,1 @@
+"""The locked front that measures one subject after another."""

@@ -1,0 +1,154 @@
+"""The kiosk: ID, prompts, capture, result, and a cleared screen. No key leads anywhere else."""
+
+import asyncio
+import os
+from collections.abc import Mapping
+
+from rich.table import Table
+from rich.text import Text
+from textual import work
+
+from pwvtui.analysis.names import segment_label
+from pwvtui.analysis.results import Grade
+from pwvtui.bedside.entries import paths_from_tapes, tape_query
+from pwvtui.bedside.kiosk import admit
+from pwvtui.bedside.plan import channels_of
+from pwvtui.bedside.run import CaptureRun
+from pwvtui.bedside.station import Station
+from pwvtui.bedside.unattended import last_version, preferred_scheme, recorded_paths
+from pwvtui.bedside.visit import Visit
+from pwvtui.errors import InputError, PwvError
+from pwvtui.settings.procedures import Procedure
+from pwvtui.store.records import PathLength, Subject
+from pwvtui.store.store import checked_code
+from pwvtui.text.safe import printable
+from pwvtui.text.typed import parse_length_m
+from pwvtui.ui.app import BaseApp
+from pwvtui.ui.form import Form, Row
+from pwvtui.ui.kiosk.banner import Banner
+from pwvtui.ui.kiosk.cuff import Inflating
+from pwvtui.ui.kiosk.prompts import Continue, Entry, Measuring, Welcome, YesOrNo
+from pwvtui.ui.look import GRADE_COLOURS, MUTED, graded, number, plain
+from pwvtui.ui.monitor import placement_table
+from pwvtui.ui.visit.pressure import written
+from pwvtui_drivers.errors import DeviceError
+
+
+class KioskApp(BaseApp):
+    def __init__(
+        self, station: Station, procedure: Procedure, observer: str, given: Mapping[str, PathLength]
+    ) -> None:
+        super().__init__(station)
+        self._procedure, self._observer, self._given = procedure, observer, given
+        self._idle_s = station.settings.kiosk.idle_s
+
+    async def action_quit(self) -> None:
+        """Only a signal ends the kiosk. The quit keys start it afresh."""
+        if back := getattr(self.screen, "action_back", None):
+            back()
+
+    def on_mount(self) -> None:
+        self._serve_everyone()
+
+    @work
+    async def _serve_everyone(self) -> None:
+        while True:
+            self.clear_notifications()
+            if code := await self.push_screen_wait(self._welcome()):
+                try:
+                    await self._serve(await asyncio.to_thread(admit, self.station, code))
+                except (PwvError, DeviceError) as error:
+                    await self._show(Banner("SORRY", "yellow"), printable(str(error)))
+
+    def _welcome(self) -> Welcome:
+        parts: list[str | Text] = ["Scan your ID, or type it and press Enter."]
+        if self.station.demo:
+            parts.append(Text(f"No key ends a kiosk. Close this terminal, or run: kill {os.getpid()}", MUTED))
+        return Welcome(
+            Banner("YOUR ID"),
+            parts,
+            [Row("id", "ID")],
+            lambda form: checked_code(form.text("id")),
+            self._idle_s,
+        )
+
+    async def _show(self, banner: Banner, *parts: str | Text | Table) -> None:
+        await self.push_screen_wait(
+            Continue(banner, parts, {"enter": "Finish"}, self.settings.kiosk.result_s)
+        )
+
+    async def _serve(self, subject: Subject) -> None:
+        paths = self._given or recorded_paths(self._procedure, subject) or await self._ask_distances()
+        if not paths:
+            return
+        visit = await asyncio.to_thread(
+            self.station.begin, self._procedure, subject, self._observer, repeats=1, prepared=True
+        )
+        try:
+            await asyncio.to_thread(visit.set_paths, paths)
+            measured = await self._offer_cuff(visit) and await self._measure(visit)
+        finally:
+            await asyncio.to_thread(visit.abandon)
+        if measured:
+            await self._show_result(visit)
+
+    async def _ask_distances(self) -> dict[str, PathLength] | None:
+        scheme, tapes = preferred_scheme(self._procedure, self.settings), self._procedure.tapes
+        queried: list[str] = []
+
+        def read(form: Form) -> dict[str, PathLength]:
+            tape_m = {name: value for name in scheme.tapes if (value := form.parsed(name, parse_length_m))}
+            if not (paths := paths_from_tapes(scheme, tape_m)):
+                raise InputError("Enter all the tape values of at least one segment.")
+            for name, value_m in tape_m.items():
+                if (query := tape_query(tapes[name], value_m)) and query not in queried:
+                    queried.append(query)
+                    raise InputError(f"{query} Correct it, or press Enter again to keep it.")
+            return paths
+
+        rows = [Row(name, tapes[name].label, hint="cm") for name in scheme.tapes]
+        parts = ["There are no distances on record. Leave a site empty to leave it out."]
+        return await self.push_screen_wait(Entry(Banner("DISTANCES"), parts, rows, read, self._idle_s))
+
+    async def _offer_cuff(self, visit: Visit) -> bool:
+        """False if the subject has left."""
+        if not (self.settings.kiosk.use_cuff and self.station.cuff):
+            return True
+        parts = [
+            "Put the cuff on the bare upper arm. It will squeeze for about a minute.",
+            "Any key stops it.",
+        ]
+        hints = {"f2 or ctrl+b": "Inflate the cuff", "enter": "Go on without it"}
+        agreed = await self.push_screen_wait(YesOrNo(Banner("CUFF ON?"), parts, hints, self._idle_s))
+        if agreed and (problem := await self.push_screen_wait(Inflating(visit))):
+            onward = Continue(Banner("NO PRESSURE", "yellow"), [problem], {"enter": "Go on"}, self._idle_s)
+            return bool(await self.push_screen_wait(onward))
+        return agreed is not None
+
+    async def _measure(self, visit: Visit) -> bool:
+        await asyncio.to_thread(self.station.ready, visit)
+        stage = visit.stages[0]
+        needed = {"ecg", *channels_of(self._procedure, visit.paths)}
+        placement = placement_table(self._procedure, [name for name in stage.channels if name in needed])
+        hints = {"enter": "The sensors are on", "esc": "Start again"}
+        if not await self.push_screen_wait(Continue(Banner("SENSORS ON"), [placement], hints, self._idle_s)):
+            return False
+        run = CaptureRun(self.station, visit, wait_s=self.settings.measurement.wait_s, attempts=1)
+        finished = await self.push_screen_wait(Measuring(run, self._procedure))
+        if run.view.error:
+            raise run.view.error
+        return bool(finished)
+
+    async def _show_result(self, visit: Visit) -> None:
+        analysis = last_version(visit.session).analysis
+        first = next(iter(analysis.segments.values()))
+        table = Table.grid(padding=(0, 2))
+        for name, segment in analysis.segments.items():
+            label = segment_label(name) + " (from R)" * (segment.basis == "arrival")
+            table.add_row(plain(label), Text(f"{number(segment.pwv_m_s)} m/s", "bold"), graded(segment.grade))
+        table.add_row("Heart rate", f"{number(analysis.heart_rate_bpm, 0)} /min")
+        for pressure in visit.session.pressures:
+            table.add_row("Blood pressure", f"{written(pressure)} mmHg", graded(pressure.grade))
+        words = "TRY AGAIN" if first.grade is Grade.REJECTED else f"{number(first.pwv_m_s)} m/s"
+        closing = " ".join(first.reasons[:1]) or "Saved. This is a measurement, not a diagnosis."
+        await self._show(Banner(words, GRADE_COLOURS[first.grade]), table, printable(closing))

@@ -1,0 +1,75 @@
+"""The kiosk's blood pressure, once someone has agreed to it."""
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import Vertical
+
+from pwvtui.bedside.cuff.saving import save_reading
+from pwvtui.bedside.cuff.status import CuffReading
+from pwvtui.bedside.visit import Visit
+from pwvtui.errors import InputError
+from pwvtui.store.records import Pressure
+from pwvtui.text.safe import one_line
+from pwvtui.ui.kiosk.banner import Banner
+from pwvtui.ui.look import number
+from pwvtui.ui.page import Line, Page
+from pwvtui.ui.status_bar import StatusBar
+
+_REFRESH_S = 0.2
+
+
+class Inflating(Page[str]):
+    """Any key vents. Dismissed when the cuff is empty, with what went wrong or with nothing."""
+
+    DEFAULT_CSS = """
+    Inflating > Vertical { align: center middle; }
+    Inflating Line { text-align: center; margin-top: 1; text-style: bold; }
+    """
+
+    def __init__(self, visit: Visit) -> None:
+        super().__init__()
+        self._visit = visit
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar()
+        yield Vertical(Banner("KEEP STILL"), Line(id="pressure"), Line("Any key lets the air out."))
+
+    def on_mount(self) -> None:
+        assert self.app.station.cuff
+        try:
+            self.app.station.cuff.start_cycle(keep=self._keep)
+        except InputError as error:
+            self.call_later(self.leave, str(error))
+        else:
+            self._timer = self.set_interval(_REFRESH_S, self._follow)
+
+    def _keep(self, reading: CuffReading) -> Pressure:
+        visit = self._visit
+        pressure = save_reading(visit.store, visit.session.key, reading, visit.settings.cuff)
+        visit.add_pressure(pressure)
+        return pressure
+
+    def _follow(self) -> None:
+        assert self.app.station.cuff
+        status = self.app.station.cuff.status()
+        words = (
+            status.fault
+            if status.alarm
+            else f"{status.phase.capitalize()}  {number(status.pressure_mmhg, 0)} mmHg"
+        )
+        self.query_one("#pressure", Line).show(one_line(words or ""))
+        if not status.busy and not status.is_up:
+            self._timer.stop()
+            problems = [status.fault, status.failure, "The cuff was stopped." * status.stopped]
+            if status.result and status.result.systolic_mmhg is None:
+                problems += status.result.reasons
+            self.leave(one_line(str(next(filter(None, problems), ""))))
+
+    def on_key(self, _: events.Key) -> None:
+        self.app.station.vent()
+
+    def action_back(self) -> None:
+        self.app.station.vent()
+
+    def action_help(self) -> None:
+        self.app.station.vent()

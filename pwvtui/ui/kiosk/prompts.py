@@ -1,0 +1,168 @@
+"""The kiosk's screens. Each says one thing, and gives up by itself when nobody answers."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Generic, TypeVar
+
+from rich.console import RenderableType
+from rich.text import Text
+from textual import events
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import Center, VerticalScroll
+from textual.widget import Widget
+
+from pwvtui.bedside.run import CaptureRun
+from pwvtui.errors import InputError
+from pwvtui.settings.procedures import Procedure
+from pwvtui.ui.dialogs import key_hints
+from pwvtui.ui.form import Form, Row
+from pwvtui.ui.kiosk.banner import Banner
+from pwvtui.ui.monitor import LivePage
+from pwvtui.ui.page import Line, Page
+from pwvtui.ui.status_bar import StatusBar
+
+T = TypeVar("T")
+
+_TICK_S = 0.25
+
+
+class Prompt(Page[T], Generic[T]):
+    """Dismissed with None by Escape, and after `limit_s` without a key."""
+
+    HELP = "Follow the large words. Escape clears the screen and starts again."
+    DEFAULT_CSS = """
+    Prompt > VerticalScroll { align: center middle; padding: 0 1; }
+    Prompt Center { margin-top: 1; }
+    Prompt Center > Line { width: auto; max-width: 76; }
+    Prompt Center > Line.plain { width: 76; max-width: 100%; text-align: center; }
+    Prompt Form { width: 64; max-width: 100%; }
+    Prompt Form > .problem { text-align: center; }
+    """
+
+    def __init__(
+        self, banner: Banner, parts: Sequence[RenderableType], hints: Mapping[str, str], limit_s: float
+    ) -> None:
+        super().__init__()
+        self.banner, self._parts, self._hints, self._limit_s = banner, parts, hints, limit_s
+        self._active_at = time.monotonic()
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar()
+        yield VerticalScroll(*self.body(), Center(Line(key_hints(self._hints))), can_focus=False)
+
+    def body(self) -> Iterable[Widget]:
+        yield self.banner
+        for part in self._parts:
+            yield Center(Line(part, classes="plain" if isinstance(part, str | Text) else None))
+
+    def on_mount(self) -> None:
+        self.set_interval(_TICK_S, self._tick)
+
+    def on_key(self, _: events.Key) -> None:
+        self._active_at = time.monotonic()
+
+    def on_input_changed(self) -> None:
+        self._active_at = time.monotonic()
+
+    def _tick(self) -> None:
+        if time.monotonic() - self._active_at > self._limit_s:
+            self._active_at = time.monotonic()
+            self.time_out()
+
+    def time_out(self) -> None:
+        self.app.clear_dialogs(self)
+        self.leave(None)
+
+    def action_back(self) -> None:
+        self.leave(None)
+
+
+class Continue(Prompt[bool]):
+    BINDINGS = [Binding("enter", "agree", "Go on")]
+
+    def action_agree(self) -> None:
+        self.leave(True)
+
+
+class YesOrNo(Prompt[bool]):
+    """A scanner ends each code with Enter and may send a Y, so agreeing takes a key it cannot send."""
+
+    BINDINGS = [Binding("f2,ctrl+b", "answer(True)", "Yes"), Binding("enter", "answer(False)", "No")]
+
+    def action_answer(self, agreed: bool) -> None:
+        self.leave(agreed)
+
+
+class Entry(Prompt[T]):
+    """`read` makes the answer of the form, or raises `InputError` to keep it open."""
+
+    def __init__(
+        self,
+        banner: Banner,
+        parts: Sequence[RenderableType],
+        rows: Iterable[Row],
+        read: Callable[[Form], T],
+        limit_s: float,
+    ) -> None:
+        super().__init__(banner, parts, {"enter": "Go on", "esc": "Start again"}, limit_s)
+        self.form, self._read = Form(*rows), read
+
+    def body(self) -> Iterable[Widget]:
+        yield from super().body()
+        yield Center(self.form)
+
+    def on_form_submitted(self) -> None:
+        try:
+            self.leave(self._read(self.form))
+        except InputError as error:
+            self.form.complain(error)
+
+
+class Welcome(Entry[str]):
+    DEFAULT_CSS = "Welcome Form { width: 40; } Welcome Row > .label { width: 4; }"
+
+    def time_out(self) -> None:
+        if self.form.changed:  # half an ID that someone left behind
+            super().time_out()
+
+
+class Measuring(LivePage):
+    """Dismissed with True once the run has ended by itself."""
+
+    HELP = "Lie still and breathe normally. The measurement is taken by itself. Escape gives it up."
+    DEFAULT_CSS = "Measuring > Banner { height: 4; }"
+
+    def __init__(self, run: CaptureRun, procedure: Procedure) -> None:
+        super().__init__(run, procedure, capturing=True, keys=False)
+        self._given_up = False
+        self._working_at = time.monotonic()
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar()
+        yield Banner("LIE STILL")
+        yield self.panel
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action in ("back", "help")
+
+    def follow(self) -> None:
+        if self.app.station.demo:
+            self.run.sensor_moved()
+        if self.app.station.acquisition.status.state == "scanning":
+            self._working_at = time.monotonic()
+        elif time.monotonic() - self._working_at > self.app.settings.kiosk.idle_s:
+            self.action_back()
+        if self.run.view.done:
+            self.app.clear_dialogs(self)
+
+    def on_key(self, event: events.Key) -> None:
+        if event.key == "enter":
+            self.run.sensor_moved()
+
+    def action_back(self) -> None:
+        self._given_up = True
+        self.run.stop()
+
+    def ended(self) -> None:
+        self.dismiss(not self._given_up)

@@ -1,0 +1,193 @@
+"""The live panel: traces with their quality, the one thing to do next, and the capture's progress."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, cast
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical
+
+from pwvtui.analysis.names import channel_label, segment_label
+from pwvtui.analysis.results import Grade
+from pwvtui.bedside.plan import Plan
+from pwvtui.bedside.run import CaptureRun, View
+from pwvtui.settings.procedures import Procedure
+from pwvtui.text.safe import one_line
+from pwvtui.ui.look import GRADE_COLOURS, MUTED, channel_colours, graded, number, plain
+from pwvtui.ui.page import Line
+from pwvtui.ui.trace import Trace
+
+if TYPE_CHECKING:
+    from pwvtui.ui.app import BaseApp
+
+_FRAME_S, _SLOW_FRAME_S = 0.1, 0.5
+_BAR_CELLS = 14
+_WIDEST_LABEL = 16
+
+
+def side_by_side(channels: Sequence[str]) -> list[list[str]]:
+    """Rows of channels, with each `right_…` beside its `left_…`."""
+    twins = {name: "right_" + name.removeprefix("left_") for name in channels if name.startswith("left_")}
+    twins = {left: right for left, right in twins.items() if right in channels}
+    return [
+        [name, twins[name]] if name in twins else [name] for name in channels if name not in twins.values()
+    ]
+
+
+class _Lane(Horizontal):
+    """Name and quality on the left, where a glance starts, and the trace beside them."""
+
+    def __init__(self, channel: str, key: str, label_width: int, trace: Trace) -> None:
+        super().__init__()
+        self.channel, self.key, self.trace = channel, key, trace
+        self.caption = Line()
+        self.caption.styles.width = label_width
+
+    def compose(self) -> ComposeResult:
+        yield self.caption
+        yield self.trace
+
+
+class LivePanel(Vertical):
+    DEFAULT_CSS = """
+    LivePanel { height: 1fr; padding: 0 1; }
+    LivePanel #lanes { height: 1fr; }
+    LivePanel #lanes > Horizontal { height: 1fr; }
+    LivePanel _Lane { width: 1fr; }
+    LivePanel _Lane.right { margin-left: 2; }
+    LivePanel _Lane > Line { height: 100%; content-align: left middle; text-wrap: nowrap; }
+    LivePanel Trace { width: 1fr; }
+    LivePanel #advice { height: 3; border-top: solid $panel; }
+    LivePanel #foot { height: 1; }
+    LivePanel #progress { width: 42; text-wrap: nowrap; }
+    LivePanel #values { width: 1fr; text-align: right; text-wrap: nowrap; }
+    """
+
+    def __init__(self, run: CaptureRun, procedure: Procedure, *, capturing: bool, keys: bool = True) -> None:
+        """Without `keys`, as on the kiosk, the advice mentions none."""
+        super().__init__()
+        self.run, self._procedure, self._capturing, self._keys = run, procedure, capturing, keys
+        self.notice: Text | None = None  # of the last capture, shown while there is nothing to put right
+        self._lanes: list[_Lane] = []
+        self._lane_box = Vertical(id="lanes")
+        self._advice, self._progress, self._values = Line(id="advice"), Line(id="progress"), Line(id="values")
+
+    @property
+    def _host(self) -> "BaseApp":
+        return cast("BaseApp", self.app)
+
+    @property
+    def channels(self) -> list[str]:
+        return [lane.channel for lane in self._lanes]
+
+    def compose(self) -> ComposeResult:
+        yield self._lane_box
+        yield self._advice
+        yield Horizontal(self._progress, self._values, id="foot")
+
+    def on_mount(self) -> None:
+        slow = self._host.settings.display.low_bandwidth
+        self.set_interval(_SLOW_FRAME_S if slow else _FRAME_S, self._frame)
+
+    async def _frame(self) -> None:
+        view, station = self.run.view, self._host.station
+        if view.plan is None or self._host.congested or not self.screen.is_current:
+            return
+        channels = [
+            name for name, sensor in view.plan.stage.channels.items() if sensor in station.source.sensors
+        ]
+        if set(channels) != set(self.channels):
+            await self._lane_box.remove_children()
+            await self._lane_box.mount_all(self._make_lanes(channels))
+        colours = channel_colours(self._procedure.sites)
+        for lane in self._lanes:
+            off = lane.channel in view.plan.off
+            lane.trace.follow(None if off else station.acquisition.stream, colours.get(lane.channel, "cyan"))
+            lane.caption.show(self._caption(lane, view, off=off), layout=False)
+        self._advice.show(self._advise(view, view.plan), layout=False)
+        self._progress.show(self._bar(view), layout=False)
+        self._values.show(_running_values(view, self._values.size.width), layout=False)
+
+    def _make_lanes(self, channels: list[str]) -> Iterable[Horizontal]:
+        rows, sweep_s = side_by_side(channels), self._host.settings.display.sweep_s
+        width = min(_WIDEST_LABEL, max(14, *(len(name) + 3 for name in channels)))
+        numbered = self._keys and self._capturing and not self._procedure.sequential
+        self._lanes = []
+        for row in rows:
+            for name in row:
+                trace = Trace(name, sweep_s / len(row), tiles=8 // len(row))
+                lane = _Lane(name, str(len(self._lanes) + 1) if numbered else "", width, trace)
+                self._lanes.append(lane.set_class(name != row[0], "right"))
+            yield Horizontal(*self._lanes[-len(row) :])
+
+    def _caption(self, lane: _Lane, view: View, *, off: bool) -> Text:
+        quality = view.verdict.channels.get(lane.channel)
+        state = (
+            Text("○ off" if off else "○ …", MUTED)
+            if off or not quality
+            else graded(quality.grade, quality.state)
+        )
+        name = plain(channel_label(lane.channel), MUTED if off else "bold")
+        return Text.assemble((f"{lane.key} " if lane.key else "", MUTED), name, "\n", state)
+
+    def _advise(self, view: View, plan: Plan) -> Text:
+        device, verdict = self._host.station.acquisition.status, view.verdict
+        if view.unsaved:
+            return Text(f"Not saved yet; trying again. {one_line(view.unsaved)}", "bold red")
+        if device.state == "fault":
+            return Text(f"{one_line(str(device.fault))} Trying again.", "bold red")
+        if view.cuff_up:
+            return Text("Nothing is captured while the cuff is inflated.", "bold yellow")
+        if view.awaiting_move:
+            then = " Then press Enter." if self._keys else ""
+            return Text.assemble(self.notice or "", (one_line(plan.stage.prompt) + then, "bold cyan"))
+        if verdict.advice:
+            quality = verdict.channels.get(verdict.culprit or "")
+            advice = Text(
+                one_line(verdict.advice),
+                f"bold {GRADE_COLOURS[quality.grade if quality else Grade.DOUBTFUL]}",
+            )
+            if verdict.culprit and (where := self._procedure.placement.get(verdict.culprit)):
+                advice.append(f" {one_line(where)}", f"not bold {MUTED}")
+            return advice
+        if not verdict.channels:
+            return Text.assemble(self.notice or "", one_line(plan.stage.prompt))
+        return Text.assemble(self.notice or "", self._all_is_well(view))
+
+    def _all_is_well(self, view: View) -> str:
+        if not self._capturing:
+            return "The waves are good."
+        if view.recording or view.saving:
+            return "Capturing. Keep everything still."
+        return "The waves are good. " + (
+            "Keep everything still." if self.run.auto else "Press space to capture."
+        )
+
+    def _bar(self, view: View) -> Text:
+        if not self._capturing:
+            return Text()
+        length_s = self._host.settings.measurement.capture_s
+        filled = _BAR_CELLS if view.saving else int(_BAR_CELLS * view.progress_s / length_s)
+        word, colour = ("Capturing", "cyan") if view.recording else ("Steady", "green")
+        return Text.assemble(
+            (f"{'Saving' if view.saving else word} ", "bold"),
+            ("█" * filled, colour),
+            ("░" * (_BAR_CELLS - filled), MUTED),
+            "" if view.saving else f" {int(view.progress_s)} of {length_s:g} s",
+            ("" if self.run.auto or view.recording else "  auto off", "yellow"),
+        )
+
+
+def _running_values(view: View, width: int) -> Text:
+    """The heart rate, and as many velocities as there is room for."""
+    line = Text.assemble((number(view.verdict.heart_rate_bpm, 0), "bold"), (" /min", MUTED))
+    segments = view.verdict.running.segments if view.verdict.running else {}
+    for name, segment in segments.items():
+        value, unit = (segment.pwv_m_s, " m/s") if segment.path_m else (segment.transit_ms, " ms")
+        more = Text.assemble(
+            "   ", plain(segment_label(name), MUTED), " ", (number(value), "bold"), (unit, MUTED)
+        )
+        if line.cell_len + more.cell_len > width:
+            break
+        line += more
+    return line

@@ -1,0 +1,111 @@
+"""The frame of every full screen: status line, optional heading, body, keys, and `?`."""
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, ClassVar, TypeVar
+
+from rich.console import RenderableType
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.screen import Screen
+from textual.widget import Widget
+from textual.widgets import Footer, Static
+
+from pwvtui.ui.look import MUTED, plain
+from pwvtui.ui.status_bar import StatusBar
+
+if TYPE_CHECKING:
+    from pwvtui.ui.app import BaseApp
+    from pwvtui.ui.dialogs import Confirm
+
+R = TypeVar("R")
+
+_LEAVE_RETRY_S = 0.05
+
+
+class Line(Static):
+    """Text that is never markup, and is sent to the terminal only when it changes."""
+
+    def __init__(
+        self, content: RenderableType = "", *, id: str | None = None, classes: str | None = None
+    ) -> None:
+        super().__init__(content, markup=False, id=id, classes=classes)
+
+    def show(self, content: str | Text, *, layout: bool = True) -> None:
+        """Pass `layout=False` where the size is fixed, as on a live screen."""
+        if content != self.content or getattr(content, "style", "") != getattr(self.content, "style", ""):
+            self.update(content, layout=layout)
+
+
+class Page(Screen[R]):
+    """Subclasses give `body`, and explain themselves in `HELP`; the keys are listed from their bindings."""
+
+    HELP: ClassVar[str] = ""
+    DEFAULT_CSS = """
+    Page { overflow: hidden hidden; }
+    Page > #heading { height: 1; padding: 0 1; text-wrap: nowrap; text-overflow: ellipsis; }
+    """
+    BINDINGS = [
+        Binding("escape", "back", "Back"),
+        Binding("question_mark,f1", "help", "Help", priority=True),
+    ]
+
+    app: "BaseApp"
+
+    def compose(self) -> ComposeResult:
+        yield StatusBar()
+        if heading := self.heading():
+            yield Line(heading, id="heading")
+        yield from self.body()
+        yield Footer(show_command_palette=False, compact=True)
+
+    def body(self) -> Iterable[Widget]:
+        raise NotImplementedError
+
+    def heading(self) -> Text | None:
+        """The line under the status bar."""
+        return None
+
+    def about(self) -> str:
+        """Whom the screen is about, for the status bar."""
+        return ""
+
+    def refresh_heading(self) -> None:
+        self.query_one("#heading", Line).show(self.heading() or "", layout=False)
+
+    @property
+    def unsaved(self) -> bool:
+        """Whether leaving now would lose something."""
+        return any(getattr(form, "changed", False) for form in self.query("Form"))
+
+    def leave(self, result: R | None = None) -> None:
+        """As `dismiss`, but where a dialog has opened meanwhile, only once that has closed."""
+        if self.app.screen_stack[-1:] == [self]:
+            self.dismiss(result)
+        elif self in self.app.screen_stack:
+            self.set_timer(_LEAVE_RETRY_S, lambda: self.leave(result))
+
+    def confirm(self, question: "Confirm", then: Callable[[], object]) -> None:
+        def answered(agreed: bool | None) -> None:
+            if agreed:
+                then()
+
+        self.app.push_screen(question, answered)
+
+    def action_back(self) -> None:
+        from pwvtui.ui.dialogs import confirm_discard
+
+        if self.unsaved:
+            self.confirm(confirm_discard(), self.leave)
+        else:
+            self.dismiss()
+
+    def action_help(self) -> None:
+        from pwvtui.ui.dialogs import Help
+
+        self.app.push_screen(Help(self))
+
+
+def title(text: str, detail: str = "") -> Text:
+    """For `Page.heading`."""
+    return Text.assemble(plain(text, "bold cyan"), "  ", plain(detail, MUTED))

@@ -1,0 +1,1 @@
+"""A session's result, to look at and to correct."""

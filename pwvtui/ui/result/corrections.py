@@ -1,0 +1,127 @@
+"""The dialogs through which a reviewer corrects a result. Each asks who and why."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+from typing import TypeVar
+
+from pwvtui.analysis.names import FOOT_METHODS, channel_label, segment_label
+from pwvtui.analysis.results import Beat
+from pwvtui.bedside.entries import given_paths, retaped, tape_query
+from pwvtui.bedside.versions import Reviser
+from pwvtui.errors import InputError
+from pwvtui.settings.procedures import Tape
+from pwvtui.store.records import PathLength
+from pwvtui.text.typed import parse_length_m
+from pwvtui.ui.app import BaseApp
+from pwvtui.ui.dialogs import Ask, Choose
+from pwvtui.ui.form import Form, Row
+from pwvtui.ui.result.reading import Series, Shown
+from pwvtui.ui.visit.distances import centimetres, unusual
+
+T = TypeVar("T")
+
+_KEPT = "The result is computed again as a new version; the present one stays in the history."
+
+
+class Corrections:
+    """Call from a worker. Each method returns once the new version is saved, or the user has cancelled."""
+
+    def __init__(self, app: BaseApp) -> None:
+        self._app = app
+        self._last_why: dict[str, str] = {}
+
+    async def _ask(
+        self, shown: Shown, heading: str, rows: Iterable[Row], read: Callable[[Form], T]
+    ) -> tuple[Reviser, T] | None:
+        def signed(form: Form) -> tuple[Reviser, T]:
+            value = read(form)
+            reviser = Reviser(
+                self._app.store, shown.session.key, author=form.text("who"), why=form.text("why")
+            )
+            self._last_why[kind] = form.text("why")
+            return reviser, value
+
+        kind = heading.split()[0]
+        signature = [
+            Row("why", "Why", self._last_why.get(kind, "")),
+            Row("who", "Who", self._app.observer or ""),
+        ]
+        return await self._app.push_screen_wait(Ask(heading, [*rows, *signature], signed, _KEPT))
+
+    async def _sign(self, shown: Shown, heading: str, change: Callable[[Reviser], object]) -> None:
+        if answer := await self._ask(shown, heading, [], lambda _: None):
+            await asyncio.to_thread(change, answer[0])
+
+    async def toggle_beat(self, shown: Shown, series: Series, beat: Beat) -> None:
+        excluded_s, left_out = shown.toggled(series, beat)
+        which = f"the beat at {beat.time_s:.1f} s"
+        what = f"Left out {which}" if left_out else f"Took in {which}"
+        await self._sign(
+            shown,
+            f"Leave out {which}" if left_out else f"Take in {which} again",
+            lambda reviser: reviser.set_excluded(shown.measurement.key, excluded_s, what),
+        )
+
+    async def toggle_withdrawn(self, shown: Shown) -> None:
+        withdraw = not shown.version.withdrawn
+        await self._sign(
+            shown,
+            "Withdraw this capture from the session's value" if withdraw else "Count this capture again",
+            lambda reviser: reviser.set_withdrawn(shown.measurement.key, withdraw),
+        )
+
+    async def switch_method(self, shown: Shown) -> None:
+        current = shown.version.analysis.method
+        methods = {name + " (in use)" * (name == current): name for name in FOOT_METHODS}
+        method = await self._app.push_screen_wait(Choose("Foot method", methods, current=current))
+        if method and method != current:
+            await self._sign(
+                shown, f"Switch every capture to {method}", lambda reviser: reviser.switch_method(method)
+            )
+
+    async def correct_distances(self, shown: Shown) -> None:
+        procedure = (await asyncio.to_thread(self._app.station.source.procedures)).get(
+            shown.session.procedure
+        )
+        tapes: dict[str, Tape] = procedure.tapes if procedure else {}
+        old = shown.version.paths or dict.fromkeys(shown.version.analysis.segments)
+        if not old:
+            raise InputError("This capture has no segment. Choose another with c.")
+        fields: dict[str, Row] = {}
+        for segment, path in old.items():
+            if path and path.factors:
+                for name, value_m in path.tape_m.items():
+                    label = tapes[name].label if name in tapes else channel_label(name)
+                    fields[f"tape {name}"] = Row(f"tape {name}", label, centimetres(value_m))
+            else:
+                length = centimetres(path.length_m) if path else ""
+                fields[f"path {segment}"] = Row(
+                    f"path {segment}", f"{segment_label(segment)}, path", length, "cm"
+                )
+
+        def read(form: Form) -> dict[str, PathLength]:
+            new = {segment: path for segment in old if (path := _corrected(form, segment, old[segment]))}
+            if new.items() <= old.items():
+                raise InputError("No distance has changed.")
+            return new
+
+        if answer := await self._ask(shown, "Correct the distances", fields.values(), read):
+            reviser, paths = answer
+            tape_m = {
+                name: value for path in paths.values() for name, value in path.tape_m.items() if name in tapes
+            }
+            queries = [query for name, value in tape_m.items() if (query := tape_query(tapes[name], value))]
+            agreed = await self._app.push_screen_wait(unusual(queries)) if queries else None
+            if agreed or not queries:
+                await asyncio.to_thread(reviser.correct_paths, paths)
+
+
+def _corrected(form: Form, segment: str, path: PathLength | None) -> PathLength | None:
+    """An emptied field keeps its value."""
+    if path and path.factors:
+        tape_m = {
+            name: form.parsed(f"tape {name}", parse_length_m) or old for name, old in path.tape_m.items()
+        }
+        return retaped(segment, path, tape_m)
+    length_m = form.parsed(f"path {segment}", parse_length_m)
+    return given_paths({segment: length_m})[segment] if length_m else path

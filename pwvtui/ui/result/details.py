@@ -1,0 +1,89 @@
+"""All that is known of one capture, as tables."""
+
+from collections.abc import Iterable, Iterator
+
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from pwvtui.analysis.names import channel_label, segment_label
+from pwvtui.analysis.results import Analysis, Timing
+from pwvtui.formats.report.wording import circumstances
+from pwvtui.store.records import Subject
+from pwvtui.text.safe import printable
+from pwvtui.ui.live import side_by_side
+from pwvtui.ui.look import MUTED, number, plain
+from pwvtui.ui.result.headline import warnings
+from pwvtui.ui.result.reading import Shown
+from pwvtui.ui.visit.distances import arithmetic
+
+_TIMINGS = {
+    "r_to_foot": "R to foot",
+    "r_to_a_wave": "R to a-wave",
+    "r_to_peak": "R to peak",
+    "ejection": "Ejection time",
+    "s2_to_notch": "S2 to notch",
+}
+
+
+def _table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> Table:
+    table = Table(box=None, padding=(0, 2, 0, 0), header_style="bold cyan")
+    for heading in headings:
+        table.add_column(plain(heading))
+    for label, *cells in rows:
+        table.add_row(plain(label, MUTED), *(Text(printable(cell)) for cell in cells))
+    return table
+
+
+def _timing(timing: Timing | None) -> str:
+    if timing is None:
+        return "–"
+    return f"{timing.mean_ms:.0f}" + ("" if timing.sd_ms is None else f" ± {timing.sd_ms:.1f}")
+
+
+def _timing_table(analysis: Analysis) -> Table:
+    names = [name for row in side_by_side(list(analysis.sites)) for name in row]
+    rows = [
+        [label, *(_timing(getattr(analysis.sites[name], field)) for name in names)]
+        for field, label in _TIMINGS.items()
+        if any(getattr(site, field) for site in analysis.sites.values())
+    ]
+    if timing := analysis.heart_sounds.q_to_s1_end:
+        rows.append(["Q to end of S1", _timing(timing)])
+    return _table(["Mean ± SD, ms", *map(channel_label, names)], rows)
+
+
+def _parts(shown: Shown, subject: Subject) -> Iterator[RenderableType]:
+    version = shown.version
+    if sentences := warnings(shown):
+        yield Text("\n".join(sentences), "yellow")
+    yield _timing_table(version.analysis)
+    yield _table(
+        ["Segment", "95 % interval", "Distensibility", "Path, cm"],
+        (
+            [
+                segment_label(name),
+                "{:.2f} to {:.2f}".format(*segment.ci95_m_s) if segment.ci95_m_s else "–",
+                f"{number(segment.distensibility_per_kpa, 4)} /kPa",
+                f"{arithmetic(path) or number(path.length_m * 100)} ({path.convention})"
+                if (path := version.paths.get(name))
+                else "–",
+            ]
+            for name, segment in version.analysis.segments.items()
+        ),
+    )
+    captures = [shown.session.capture(key) for key in version.capture_keys]
+    about = {
+        **circumstances(shown.session, subject.sex),
+        "Captured": ", ".join(
+            f"{item.taken_at:%H:%M:%S} ({item.trigger}, {item.raw.rate_hz:g} Hz)" for item in captures
+        ),
+        "Analysis": f"{version.analysis.method}, pwvtui {version.program_version}",
+        "Laboratory": "; ".join(f"{name}={value}" for name, value in subject.laboratory.items()),
+        "Notes": subject.notes,
+    }
+    yield _table(["Session", shown.session.key], ([label, text] for label, text in about.items() if text))
+
+
+def details(shown: Shown, subject: Subject) -> Group:
+    return Group(*(item for part in _parts(shown, subject) for item in (part, Text())))

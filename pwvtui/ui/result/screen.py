@@ -1,0 +1,267 @@
+"""The result of a session: the velocities first, then the evidence, and the keys to correct it."""
+
+import asyncio
+import os
+from collections.abc import Awaitable, Callable, Iterable
+from pathlib import Path
+
+from rich.text import Text
+from textual import work
+from textual.binding import Binding
+from textual.widget import Widget
+
+from pwvtui.bedside.visit import Visit
+from pwvtui.store.records import Session, Subject
+from pwvtui.ui.dialogs import Ask, Choose, Confirm, Notice
+from pwvtui.ui.form import Row
+from pwvtui.ui.look import MUTED
+from pwvtui.ui.page import Line, Page, title
+from pwvtui.ui.result import headline
+from pwvtui.ui.result.corrections import Corrections
+from pwvtui.ui.result.reading import Series, Shown
+from pwvtui.ui.result.views import Views
+from pwvtui.ui.status_bar import describe
+
+
+class ResultScreen(Page[bool]):
+    """Dismissed with True where `visit` is to capture again."""
+
+    HELP = """
+    On the left is the session's value for each segment, over its captures. On the right is the
+    capture on screen, with the SD of its beats. ● good, ▲ doubtful, ✗ rejected.
+
+    The number keys or Tab choose the view below. On the waves ▼ is R, 1 and 2 the heart sounds,
+    ▲ the foot and ◆ the notch; the scale under them marks each beat, and ✗ those left out.
+
+    Everything is already saved. A correction adds a version with who, when and why; History shows
+    the earlier ones.
+    """
+    DEFAULT_CSS = """
+    ResultScreen > Line { padding: 0 1; }
+    ResultScreen > #facts { height: 1; text-wrap: nowrap; text-overflow: ellipsis; }
+    ResultScreen > #warnings { max-height: 2; color: $warning; }
+    ResultScreen.-tall > #velocities, ResultScreen.-tall > Views { margin-top: 1; }
+    """
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (30, "-tall")]
+    BINDINGS = [
+        Binding("enter", "finish", "Done"),
+        Binding("r", "repeat", "Repeat", tooltip="Take another capture, or redo one site"),
+        Binding("c", "next_capture", "Capture", tooltip="Show the next capture"),
+        Binding("x", "exclude", "Exclude", tooltip="Leave the chosen beat out, or take it in again"),
+        Binding("d", "distances", "Distance", tooltip="Correct a distance"),
+        Binding("m", "method", "Method", tooltip="Switch the foot method"),
+        Binding("p", "report", "PDF", tooltip="Write the one-page report"),
+        Binding("w", "withdraw", show=False, tooltip="Withdraw this capture, or count it again"),
+        Binding("s", "next_series", show=False, tooltip="Show the beats of the next segment"),
+        Binding("b", "pressure", show=False, tooltip="Show a cuff reading's plots"),
+        Binding("left,up", "move(-1)", show=False, tooltip="Choose a beat or a version"),
+        Binding("right,down", "move(1)", show=False, tooltip="Choose a beat or a version"),
+        Binding("tab", "next_view(1)", show=False, tooltip="Next view"),
+        Binding("shift+tab", "next_view(-1)", show=False),
+        *(Binding(str(key), f"view({key - 1})", show=False) for key in range(1, 8)),
+        Binding("escape", "back", "Back", show=False, tooltip="Back"),
+    ]
+
+    def __init__(
+        self, session_key: str, visit: Visit | None = None, *, measurement_key: str | None = None
+    ) -> None:
+        super().__init__()
+        self._key, self._visit, self._opens_on = session_key, visit, measurement_key
+        self.session: Session | None = None
+        self.shown: Shown | None = None
+        self._subject: Subject | None = None
+        self._views = Views()
+        self._view = ""
+        self._series = self._beat = 0
+
+    def about(self) -> str:
+        return describe(self._subject, self.session.age_years) if self._subject and self.session else ""
+
+    def heading(self) -> Text:
+        if (session := self.session) is None:
+            return title("Result")
+        place = session.measurements.index(self.shown.measurement) + 1 if self.shown else 0
+        about = f"{session.started_at:%Y-%m-%d %H:%M} · observer {session.observer} · {session.procedure}"
+        return title("Result", about + f" · capture {place} of {len(session.measurements)}" * bool(place))
+
+    def body(self) -> Iterable[Widget]:
+        yield Line(id="velocities")
+        yield Line(id="facts")
+        yield Line(id="warnings")
+        yield self._views
+
+    def on_mount(self) -> None:
+        self._corrections = Corrections(self.app)
+        self._load()
+
+    def on_resize(self) -> None:
+        self._show()
+
+    @work(exclusive=True, group="load")
+    async def _load(self, measurement: int | None = None, version: int = -1) -> None:
+        with self.app.reporting():
+            await asyncio.to_thread(self._read, measurement, version)
+        self._show()
+
+    def _read(self, place: int | None, version: int) -> None:
+        store = self.app.store
+        session = store.session(self._key)
+        subject, shown = store.subject(session.subject_key), None
+        if items := session.measurements:
+            # The latest that has a value, unless another is asked for.
+            useful = [item for item in items if item.current.analysis.segments and not item.current.withdrawn]
+            best = [item for item in useful if item.current.grade != "rejected"] or useful or items
+            best = [item for item in items if item.key == self._opens_on] or best
+            measurement = best[-1] if place is None else items[place % len(items)]
+            shown = Shown.load(store, session, measurement, measurement.versions[version])
+        self.session, self._subject, self.shown = session, subject, shown
+
+    @property
+    def _place(self) -> int:
+        return self.shown.session.measurements.index(self.shown.measurement) if self.shown else 0
+
+    @property
+    def _chosen_series(self) -> Series | None:
+        series = self.shown.series if self.shown else []
+        return series[self._series % len(series)] if series else None
+
+    def _show(self) -> None:
+        shown = self.shown
+        self.refresh_heading()
+        self.refresh_bindings()
+        self._views.display = shown is not None
+        if shown is None or self._subject is None:
+            self.query_one("#facts", Line).show(
+                Text("No capture has been analysed." * bool(self.session), MUTED)
+            )
+            return
+        self.query_one("#velocities", Line).update(headline.velocities(shown, self.size.width))
+        self.query_one("#facts", Line).show(headline.facts(shown))
+        warnings = self.query_one("#warnings", Line)
+        warnings.show(" ".join(headline.warnings(shown)))
+        warnings.display = bool(warnings.content)
+        names, series = Views.names(shown), self._chosen_series
+        self._view = self._view if self._view in names else names[0]
+        self._beat = max(0, min(self._beat, len(series.beats) - 1 if series else 0))
+        self._views.show(self._view, shown, self._subject, series, self._beat)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "repeat":
+            # A study fixes the number of repeats, so that nobody measures until they like the value.
+            visit = self._visit
+            return visit is not None and (not visit.session.study_key or visit.accepted < visit.wanted)
+        if action == "pressure":
+            return self.session is not None and any(item.traces for item in self.session.pressures)
+        return self.shown is not None or action in ("back", "help", "finish")
+
+    # Looking
+
+    def action_finish(self) -> None:
+        self.dismiss(False)
+
+    def action_view(self, place: int) -> None:
+        if self.shown and place < len(names := Views.names(self.shown)):
+            self._view = names[place]
+            self._show()
+
+    def action_next_view(self, by: int) -> None:
+        names = Views.names(self.shown) if self.shown else []
+        if self._view in names:
+            self.action_view((names.index(self._view) + by) % len(names))
+
+    def action_next_capture(self) -> None:
+        self._load(self._place + 1)
+
+    def action_next_series(self) -> None:
+        self._series += 1
+        self._show()
+
+    def action_move(self, by: int) -> None:
+        if self._view == "Details":
+            self._views.details.scroll_relative(y=by * 2, animate=False)
+        elif self._view == "History" and self.shown:
+            versions = self.shown.measurement.versions
+            self._load(self._place, max(0, min(versions.index(self.shown.version) + by, len(versions) - 1)))
+        else:
+            self._beat += by
+            self._show()
+
+    @work(exclusive=True)
+    async def action_pressure(self) -> None:
+        from pwvtui.ui.cuff.review import ReadingScreen
+        from pwvtui.ui.visit.pressure import written
+
+        assert self.session
+        readings = {
+            f"{item.taken_at:%H:%M:%S}  {written(item)}": item
+            for item in self.session.pressures
+            if item.traces
+        }
+        if reading := await self.app.push_screen_wait(Choose("Cuff readings", readings)):
+            self.app.push_screen(ReadingScreen(self.session, reading))
+
+    # Changing
+
+    @work(exclusive=True)
+    async def _correct(self, correction: Callable[[Shown], Awaitable[None]]) -> None:
+        if (shown := self.shown) is None:
+            return
+        if shown.version != shown.measurement.current:
+            self.app.tell("This is an earlier version. Choose the latest in History first.")
+            return
+        with self.app.reporting():
+            await correction(shown)
+        self._load(self._place)
+
+    def action_exclude(self) -> None:
+        if series := self._chosen_series:
+            self._correct(
+                lambda shown: self._corrections.toggle_beat(shown, series, series.beats[self._beat])
+            )
+
+    def action_distances(self) -> None:
+        self._correct(self._corrections.correct_distances)
+
+    def action_method(self) -> None:
+        self._correct(self._corrections.switch_method)
+
+    def action_withdraw(self) -> None:
+        self._correct(self._corrections.toggle_withdrawn)
+
+    @work(exclusive=True)
+    async def action_repeat(self) -> None:
+        visit, shown = self._visit, self.shown
+        assert visit is not None
+        stage: str | None = ""
+        if shown and shown.sequential:
+            taken = {shown.session.capture(key).stage for key in shown.version.capture_keys}
+            redo = {f"Only {item.title}": item.name for item in visit.procedure.stages if item.name in taken}
+            stage = await self.app.push_screen_wait(
+                Choose("Capture again", {**redo, "Every site, as a further repeat": ""})
+            )
+        if stage and shown:
+            visit.redo(stage, shown.measurement.key)
+        elif stage is not None:
+            visit.repeat()
+        if stage is not None:
+            self.leave(True)
+
+    @work(exclusive=True)
+    async def action_report(self) -> None:
+        from pwvtui.formats.report.session import report_name, write_session_report
+
+        app, session = self.app, self.session
+        assert session is not None
+        with app.reporting():
+            row = Row("file", "File", await asyncio.to_thread(report_name, app.store, session))
+            ask = Ask(
+                "Write the report", [row], lambda form: form.text("file") or row.initial, f"In {Path.cwd()}"
+            )
+            if not (name := await app.push_screen_wait(ask)):
+                return
+            path = Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 - Path's raises for an unknown user
+            exists = await asyncio.to_thread(os.path.exists, path)
+            if exists and not await app.push_screen_wait(Confirm("The file exists", f"Replace {path}?")):
+                return
+            notes = await asyncio.to_thread(write_session_report, app.store, session, path, force=exists)
+            app.push_screen(Notice("Report written", "\n".join([str(path), *notes])))

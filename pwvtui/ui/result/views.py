@@ -1,0 +1,157 @@
+"""The lower part of the result screen: one of several views of the capture."""
+
+from collections.abc import Iterable
+
+from rich.text import Text
+from textual.app import ComposeResult
+from textual.containers import Vertical, VerticalScroll
+from textual.widgets import ContentSwitcher, DataTable
+
+from pwvtui.analysis.names import channel_label
+from pwvtui.formats.report.placement import place_session
+from pwvtui.store.records import Subject
+from pwvtui.text.safe import one_line
+from pwvtui.ui.look import MUTED, channel_colours, graded, number, plain
+from pwvtui.ui.page import Line
+from pwvtui.ui.plot import StillPlot
+from pwvtui.ui.result import plots
+from pwvtui.ui.result.details import details
+from pwvtui.ui.result.reading import Series, Shown
+from pwvtui.ui.result.waves import Waves
+
+_PANES = {"Waves": "waves", "Beats": "table", "History": "table", "Details": "details"}
+
+
+class Views(Vertical):
+    DEFAULT_CSS = """
+    Views { height: 1fr; }
+    Views > #tabs { height: 1; padding: 0 1; background: $panel; text-wrap: nowrap; }
+    Views > ContentSwitcher, Views #table { height: 1fr; }
+    Views #table { overflow-x: hidden; }
+    Views > #caption { height: auto; max-height: 5; padding: 0 1; }
+    Views #details, Views #plot { padding: 0 1; }
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.table: DataTable[Text] = DataTable(cursor_type="row", id="table")
+        self.details = VerticalScroll(Line(), id="details", can_focus=False)
+        self.table.can_focus = False
+
+    def compose(self) -> ComposeResult:
+        yield Line(id="tabs")
+        yield Line(id="caption")
+        yield ContentSwitcher(Waves(), StillPlot(id="plot"), self.table, self.details, initial="waves")
+
+    @staticmethod
+    def names(shown: Shown) -> list[str]:
+        return [*["Averaged"] * shown.sequential, "Waves", "Zoom", "Beats", "Reference", "Details", "History"]
+
+    def show(self, name: str, shown: Shown, subject: Subject, series: Series | None, beat: int) -> None:
+        tabs = [
+            Text(f" {key} {tab} ", "bold reverse cyan")
+            if tab == name
+            else Text.assemble((f" {key} ", MUTED), f"{tab} ")
+            for key, tab in enumerate(self.names(shown), 1)
+        ]
+        self.query_one("#tabs", Line).show(Text.assemble(*tabs))
+        self.query_one(ContentSwitcher).current = _PANES.get(name, "plot")
+        plot, caption = self.query_one(StillPlot), Text()
+        plot.draw(None)
+        if name == "Waves":
+            self.query_one(Waves).show(shown, series, beat)
+        elif name == "Details":
+            self.details.query_one(Line).update(details(shown, subject))
+        elif name == "History":
+            self._show_history(shown)
+        elif name == "Reference":
+            caption = self._show_reference(plot, shown)
+        elif name == "Averaged":
+            plot.draw((lambda canvas: plots.draw_averages(canvas, shown)) if shown.recordings else None)
+            caption = _legend(shown, shown.version.analysis.sites, "▲ foot; ms from R")
+        elif series is None:
+            self.table.clear(columns=True)
+            caption = Text("No beats were found.", MUTED)
+        elif name == "Beats":
+            self._show_beats(series, beat)
+        else:
+            plot.draw(
+                (lambda canvas: plots.draw_beat(canvas, shown, series, beat)) if shown.recordings else None
+            )
+            legend = _legend(shown, series.channels, "▼ R  ▲ foot  a a-wave  ● peak  ◆ notch; ms")
+            caption = Text("\n").join([_beat_line(series, beat), legend])
+        self.query_one("#caption", Line).show(caption)
+        self.query_one("#caption").display = bool(caption)
+
+    def _show_reference(self, plot: StillPlot, shown: Shown) -> Text:
+        placement = place_session(shown.session)
+        caption = Text(" ".join(placement.sentences))
+        if chart := placement.chart:
+            plot.draw(lambda canvas: plots.draw_reference(canvas, chart))
+            caption.append_text(
+                Text.assemble(
+                    ("\n◆ this result  ", "bold"),
+                    ("median  ", "cyan"),
+                    ("10th and 90th percentile  ", MUTED),
+                    ("-- cut-off  ", "yellow"),
+                    ("m/s by age", MUTED),
+                )
+            )
+        return caption
+
+    def _fill(self, headings: Iterable[str], rows: Iterable[Iterable[Text]], cursor: int) -> None:
+        self.table.clear(columns=True)
+        self.table.add_columns(*map(plain, headings))
+        self.table.add_rows(rows)
+        self.table.move_cursor(row=cursor)
+
+    def _show_beats(self, series: Series, cursor: int) -> None:
+        rows = (
+            [
+                *(
+                    Text(cell, MUTED if beat.left_out else "", justify="right")
+                    for cell in (
+                        str(place),
+                        f"{beat.time_s:.2f}",
+                        number(beat.transit_ms),
+                        number(beat.pwv_m_s, 2),
+                    )
+                ),
+                plain(f"✗ {beat.left_out}", "yellow") if beat.left_out else Text("used", MUTED),
+            ]
+            for place, beat in enumerate(series.beats, 1)
+        )
+        self._fill([f"{series.label}: beat", "At, s", "Transit, ms", "m/s", ""], rows, cursor)
+
+    def _show_history(self, shown: Shown) -> None:
+        versions = shown.measurement.versions
+        rows = (
+            [
+                Text(str(place)),
+                Text(f"{version.created_at:%Y-%m-%d %H:%M}"),
+                plain(version.author),
+                graded(
+                    version.grade,
+                    number(next((s.pwv_m_s for s in version.analysis.segments.values()), None), 2),
+                ),
+                plain(version.reason or "As captured"),
+            ]
+            for place, version in enumerate(versions, 1)
+        )
+        self._fill(["", "When", "Who", "m/s", "Why"], rows, versions.index(shown.version))
+
+
+def _legend(shown: Shown, channels: Iterable[str], signs: str) -> Text:
+    colours = channel_colours(list(shown.version.analysis.sites))
+    names = [plain(f"━ {channel_label(name)}  ", colours[name]) for name in channels]
+    return Text.assemble(*names, (signs, MUTED))
+
+
+def _beat_line(series: Series, place: int) -> Text:
+    beat = series.beats[place]
+    velocity = "" if beat.pwv_m_s is None else f", {beat.pwv_m_s:.2f} m/s"
+    return Text.assemble(
+        (one_line(f"{series.label}, beat {place + 1} of {len(series.beats)}: "), MUTED),
+        (f"{number(beat.transit_ms)} ms{velocity}", "bold"),
+        (f"  ✗ {one_line(beat.left_out)}" if beat.left_out else "", "yellow"),
+    )

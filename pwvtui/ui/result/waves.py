@@ -1,0 +1,118 @@
+"""Every channel of a capture, with the points that the analysis found."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from rich.text import Text
+from textual.widget import Widget
+
+from pwvtui.analysis.names import channel_label
+from pwvtui.analysis.recording import Recording
+from pwvtui.analysis.results import Analysis
+from pwvtui.ui import braille
+from pwvtui.ui.live import side_by_side
+from pwvtui.ui.look import MUTED, channel_colours, graded, plain
+from pwvtui.ui.result.reading import Series, Shown
+
+_LABEL_WIDTH = 13
+_ROWS_FOR_NOTCHES = 3  # in fewer, their signs would hide the wave
+
+
+@dataclass(frozen=True)
+class Mark:
+    sign: str
+    name: str
+    times_s: Sequence[float]
+
+
+def marks_of(channel: str, analysis: Analysis) -> list[Mark]:
+    """The most important first."""
+    if channel == "ecg":
+        return [Mark("▼", "R", analysis.r_peaks_s)]
+    if channel == "pcg":
+        return [Mark("1", "S1", analysis.heart_sounds.s1_s), Mark("2", "S2", analysis.heart_sounds.s2_s)]
+    if (site := analysis.sites.get(channel)) is None:
+        return []
+    return [
+        Mark("▲", "foot", site.feet_s),
+        Mark("◆", "notch", site.notches_s),
+        Mark("●", "peak", site.peaks_s),
+        Mark("a", "a-wave", site.a_waves_s),
+    ]
+
+
+class Waves(Widget):
+    DEFAULT_CSS = "Waves { height: 1fr; padding: 0 1; }"
+
+    def __init__(self) -> None:
+        super().__init__(id="waves")
+        self._shown: Shown | None = None
+        self._series: Series | None = None
+        self._beat = 0
+
+    def show(self, shown: Shown, series: Series | None, beat: int) -> None:
+        self._shown, self._series, self._beat = shown, series, beat
+        self.refresh()
+
+    def render(self) -> Text:
+        shown, width = self._shown, self.size.width
+        if shown is None or not shown.recordings or width < 3 * _LABEL_WIDTH:
+            return Text()
+        rows = [
+            (recording, part, channels)
+            for recording, part in zip(shown.recordings, shown.parts, strict=True)
+            for channels in side_by_side([name for name in recording.channels if name != "cuff"])
+        ]
+        height = max(1, (self.size.height - 1) // len(rows))
+        colours = channel_colours(list(shown.version.analysis.sites))
+        lines: list[Text] = []
+        for recording, part, channels in rows:
+            strips = [
+                list(_strip(recording, part, name, colours[name], width // len(channels), height))
+                for name in channels
+            ]
+            lines += [Text.assemble(*pieces) for pieces in zip(*strips, strict=True)]
+        return Text("\n", no_wrap=True).join([*lines[: self.size.height - 1], self._axis(shown, width)])
+
+    def _axis(self, shown: Shown, width: int) -> Text:
+        """The time scale, with the chosen beat and those left out."""
+        duration_s = shown.recordings[self._series.part if self._series else 0].duration_s
+        cells = width - _LABEL_WIDTH - 1
+        signs = [("─", MUTED)] * cells
+        for place, beat in enumerate(self._series.beats if self._series else ()):
+            sign = ("✗", "red") if beat.left_out else ("┴", MUTED)
+            signs[min(cells - 1, int(beat.time_s / duration_s * cells))] = (
+                ("✗" if beat.left_out else "↑", "bold reverse") if place == self._beat else sign
+            )
+        return Text.assemble((f"{duration_s:.3g} s".ljust(_LABEL_WIDTH), MUTED), *signs)
+
+
+def _strip(
+    recording: Recording, analysis: Analysis, channel: str, colour: str, width: int, height: int
+) -> Iterator[Text]:
+    cells = width - _LABEL_WIDTH - 1
+    site = analysis.sites.get(channel)
+    samples = recording.channels[channel] * (-1 if site and site.inverted else 1)
+    low, high = braille.extent(samples)
+    edges = np.linspace(0, len(samples), cells * braille.DOT_COLUMNS + 1).astype(np.int64)
+    grid = [
+        [(sign, colour) for sign in line]
+        for line in braille.characters(braille.strokes(samples, edges, low, high, height))
+    ]
+    marks = marks_of(channel, analysis)[: 1 if site and height < _ROWS_FOR_NOTCHES else 2]
+    for mark in reversed(marks):
+        places = np.minimum((np.array(mark.times_s) * recording.rate_hz).astype(np.int64), len(samples) - 1)
+        rows = np.nan_to_num(braille.dot_rows(samples[places], low, high, height)) // braille.DOT_ROWS
+        for place, row in zip(places, rows, strict=True):
+            grid[int(row) if site else 0][place * cells // len(samples)] = (mark.sign, "bold")
+    quality = analysis.channels.get(channel)
+    labels = [
+        plain(channel_label(channel), "bold"),
+        graded(quality.grade, quality.state) if quality else Text(),
+    ]
+    for row, line in enumerate(grid):
+        place = row - (height - 1) // 2
+        label = labels[place] if 0 <= place < len(labels) else Text()
+        label.truncate(_LABEL_WIDTH, pad=True)
+        yield Text.assemble(label, *line, " ")

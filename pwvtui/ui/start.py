@@ -1,0 +1,100 @@
+"""The start screen: every procedure and every other part of the console, one key away."""
+
+from collections.abc import Iterable
+
+from rich.text import Text
+from textual.binding import Binding
+from textual.containers import Vertical
+from textual.widget import Widget
+from textual.widgets import OptionList
+from textual.widgets.option_list import Option
+
+from pwvtui import __version__
+from pwvtui.settings.procedures import Procedure
+from pwvtui.ui.look import MUTED, plain
+from pwvtui.ui.page import Line, Page
+
+# key, the app's action, label, explanation
+_PARTS = {
+    "Review": [
+        ("b", "browse", "Browse sessions", "Search, results, trends and reports."),
+        ("s", "studies", "Studies", "How well observers agree."),
+        ("u", "subjects", "Subjects", "Add, edit or archive."),
+        ("i", "import_files", "Import", "Recordings and subject lists from files."),
+    ],
+    "Tools": [
+        ("m", "monitor", "Monitor", "The live traces alone; nothing is saved."),
+        ("c", "cuff", "Blood pressure", "Measure with the cuff."),
+    ],
+}
+_LABEL_WIDTH = 25
+
+
+class StartScreen(Page[None]):
+    HELP = """
+    Choose a procedure with its number, or with the arrows and Enter. The prompts then lead from
+    the subject to the result, and everything is saved as it goes.
+
+    Reviewing needs no device. To try the console without one, start it as: pwvtui --demo
+    """
+    DEFAULT_CSS = """
+    StartScreen > Vertical { align: center middle; }
+    StartScreen > Vertical > * { width: 100%; max-width: 92; padding: 0 1; }
+    StartScreen #name { margin-bottom: 1; }
+    StartScreen OptionList, StartScreen OptionList:focus {
+        height: auto; max-height: 80%; padding: 0 1; text-wrap: nowrap; text-overflow: ellipsis;
+    }
+    StartScreen OptionList > .option-list--option-disabled { color: $text-muted; text-style: none; }
+    StartScreen #notice { margin-top: 1; color: $text-muted; }
+    """
+    BINDINGS = [
+        *(Binding(str(key), f"app.measure({key - 1})", show=False) for key in range(1, 10)),
+        Binding("n", "app.measure(0)", show=False, tooltip="New measurement with the first procedure"),
+        *(
+            Binding(key, f"app.{action}", show=False)
+            for part in _PARTS.values()
+            for key, action, _, _ in part
+        ),
+        Binding("r", "app.resume", "Resume", tooltip="Resume an interrupted session"),
+        Binding("o", "app.observer", "Observer", tooltip="Change the observer"),
+        Binding("t", "app.switch_theme", "Theme", tooltip="Switch between dark and light"),
+        Binding("q", "app.quit", "Quit"),
+    ]
+
+    def __init__(self, procedures: Iterable[Procedure]) -> None:
+        super().__init__()
+        self._parts = {
+            "Measure": [
+                (
+                    str(place) if place < 10 else " ",
+                    f"measure({place - 1})",
+                    procedure.title,
+                    procedure.summary,
+                )
+                for place, procedure in enumerate(procedures, 1)
+            ],
+            **_PARTS,
+        }
+
+    def body(self) -> Iterable[Widget]:
+        name = Text.assemble(("Pulse wave velocity", "bold cyan"), (f"  {__version__}", MUTED))
+        menu = OptionList(*self._options())
+        menu.highlighted = 1
+        notice = "A research instrument, not a certified medical device."
+        yield Vertical(Line(name, id="name"), menu, Line(notice, id="notice"))
+
+    def _options(self) -> Iterable[Option]:
+        for place, (heading, entries) in enumerate(self._parts.items()):
+            yield Option("\n" * bool(place) + heading, disabled=True)
+            for key, action, label, explanation in entries:
+                name = plain(label)
+                name.truncate(_LABEL_WIDTH, overflow="ellipsis", pad=True)
+                yield Option(
+                    Text.assemble((f" {key}  ", "bold"), name, " ", plain(explanation, "dim")), action
+                )
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "back"
+
+    async def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        await self.app.run_action(event.option_id or "")

@@ -1,0 +1,55 @@
+"""Runs an app on a terminal that may be plain, slow, stalled or gone."""
+
+import contextlib
+import sys
+import time
+from collections.abc import Iterator
+from typing import TextIO
+
+from pwvtui.bedside.shutdown import guarded
+from pwvtui.ui.app import BaseApp
+from pwvtui.ui.characters import simplified
+
+
+class _Output:
+    """Stands in for the stream that Textual writes to.
+
+    Textual's writer thread dies of an `OSError`, after which its queue fills and the app can never
+    exit. So errors end here; the guard notices a terminal that has gone.
+    """
+
+    def __init__(self, stream: TextIO, app: BaseApp) -> None:
+        self._stream, self._app = stream, app
+
+    def write(self, text: str) -> int:
+        with self._attempt():
+            self._stream.write(simplified(text, self._stream.encoding) if self._app.ascii else text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._attempt():
+            self._stream.flush()
+
+    @contextlib.contextmanager
+    def _attempt(self) -> Iterator[None]:
+        self._app.writing_since = time.monotonic()
+        with contextlib.suppress(OSError):
+            yield
+        self._app.writing_since = None
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._stream, name)
+
+
+def run_app(app: BaseApp) -> int:
+    """Returns the exit status. However the app ends, the station is closed."""
+    name = "__stdout__" if sys.platform == "win32" else "__stderr__"
+    original = getattr(sys, name)
+    # Textual draws on standard error; where that goes to a log, draw on the terminal all the same.
+    setattr(sys, name, _Output(original if original.isatty() else sys.stdout, app))
+    try:
+        with guarded(app.station, app.ask_to_end, watch_terminal=True) as guard:
+            app.run()
+    finally:
+        setattr(sys, name, original)
+    return guard.exit_status or app.return_code or 0

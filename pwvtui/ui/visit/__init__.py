@@ -1,0 +1,1 @@
+"""The screens of a procedure, from rest to capture."""

@@ -1,0 +1,139 @@
+"""The monitor while it captures for a visit."""
+
+from rich.text import Text
+from textual.binding import Binding
+
+from pwvtui.analysis.names import segment_label
+from pwvtui.analysis.results import Grade
+from pwvtui.bedside.run import CaptureRun
+from pwvtui.bedside.station import Station
+from pwvtui.bedside.visit import Visit
+from pwvtui.store.records import Version
+from pwvtui.text.safe import one_line
+from pwvtui.ui.dialogs import Choose, Confirm
+from pwvtui.ui.look import GRADE_COLOURS, GRADE_SIGNS, number
+from pwvtui.ui.monitor import LivePage
+from pwvtui.ui.status_bar import describe
+from pwvtui.ui.visit.step import steps_line
+
+
+class CaptureScreen(LivePage):
+    """Dismissed with True when the result is due, and with False when the operator goes back."""
+
+    HELP = """
+    Beside each trace is its quality. The line under the traces says which sensor to put right
+    first, and how. The gain is automatic, so judge strength by the words and not by the height.
+
+    Once the waves have been good for the length of a capture, it is taken and saved by itself.
+    Space captures whatever the quality. Repeats follow until there are enough that agree. A
+    rejected capture is kept and marked, and does not count.
+    """
+    BINDINGS = [
+        Binding("space,r", "record", "Capture", tooltip="Capture now, or repeat a rejected capture"),
+        Binding("a", "auto", "Auto", tooltip="Switch auto-capture on or off"),
+        Binding("enter", "moved", "Moved", show=False, tooltip="The sensor is on its next site"),
+        Binding("b", "redo", "Redo", tooltip="Capture an earlier site again"),
+        Binding("d", "done", "Done", tooltip="Stop capturing, and show the result so far"),
+        Binding(
+            "1", "switch(1)", "Sensor", key_display="1-8", tooltip="Leave a sensor out, or take it in again"
+        ),
+        *(Binding(str(key), f"switch({key})", show=False) for key in range(2, 9)),
+    ]
+
+    def __init__(self, station: Station, visit: Visit) -> None:
+        super().__init__(CaptureRun(station, visit), visit.procedure, capturing=True)
+        self.visit = visit
+        self._results = self._refused = 0
+        self._going_back = False
+
+    def about(self) -> str:
+        return describe(self.visit.subject)
+
+    def heading(self) -> Text:
+        plan = self.run.view.plan
+        if plan is None:
+            return steps_line(self.visit, "capture")
+        site = f": {one_line(plan.stage.title)}" if self.procedure.sequential else ""
+        return steps_line(self.visit, "capture", plan.title.removeprefix("Capture " if site else "") + site)
+
+    @property
+    def unsaved(self) -> bool:
+        return self.run.view.unsaved is not None
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action in ("redo", "moved", "switch"):
+            return self.procedure.sequential != (action == "switch")
+        return super().check_action(action, parameters)
+
+    def follow(self) -> None:
+        view = self.run.view
+        self.refresh_heading()
+        if len(view.results) > self._results:
+            self._results = len(view.results)
+            self.panel.notice = _announcement(view.results[-1])
+            self.app.bell()  # the operator may be looking at the sensor
+        if view.refused > self._refused:
+            self._refused = view.refused
+            self.panel.notice = Text("✗ A device fault spoilt that capture; it was not saved. ", "bold red")
+
+    def ended(self) -> None:
+        self.dismiss(not self._going_back)
+
+    def action_record(self) -> None:
+        self.panel.notice = None
+        self.run.record()
+
+    def action_auto(self) -> None:
+        self.run.auto = not self.run.auto
+
+    def action_moved(self) -> None:
+        self.run.sensor_moved()
+
+    def action_switch(self, place: int) -> None:
+        if place <= len(self.panel.channels):
+            with self.app.reporting():
+                self.visit.switch(self.panel.channels[place - 1])
+
+    def action_redo(self) -> None:
+        if held := {stage.title: stage.name for stage in self.visit.held_stages()}:
+            self.app.push_screen(
+                Choose("Capture again", held), lambda stage: self.visit.redo(stage) if stage else None
+            )
+        else:
+            self.app.tell("No site has been captured in this round yet.")
+
+    def action_done(self) -> None:
+        if self.visit.session.captures:
+            self._stop(going_back=False)
+        else:
+            self.app.tell("Nothing has been captured yet.")
+
+    def action_back(self) -> None:
+        if self.run.view.recording:
+            self.run.cancel()
+        else:
+            self._stop(going_back=True)
+
+    def _stop(self, *, going_back: bool) -> None:
+        def stop() -> None:
+            self._going_back = going_back
+            self.run.stop()
+
+        if self.unsaved:
+            question = "The last capture could not be saved yet. Leaving loses it."
+            self.confirm(Confirm("Not saved", question, yes="Lose it", no="Keep trying"), stop)
+        else:
+            stop()
+
+
+def _announcement(version: Version) -> Text:
+    grade, analysis = version.grade, version.analysis
+    if grade is Grade.REJECTED:
+        reasons = [reason for segment in analysis.segments.values() for reason in segment.reasons]
+        reasons += [quality.advice for quality in analysis.channels.values() if quality.advice]
+        words = f"Rejected; r repeats. {reasons[0] if reasons else ''}"
+    elif first := next(iter(analysis.segments.items()), None):
+        words = f"Saved: {segment_label(first[0])} {number(first[1].pwv_m_s)} m/s, {grade}."
+    else:
+        words = "Saved."
+    return Text(f"{GRADE_SIGNS[grade]} {one_line(words)} ", f"bold {GRADE_COLOURS[grade]}")

@@ -1,0 +1,167 @@
+"""The tape values, and the effective paths that follow from them."""
+
+import contextlib
+from collections.abc import Iterable, Mapping
+
+from rich.table import Table
+from rich.text import Text
+from textual.binding import Binding
+from textual.containers import VerticalScroll
+from textual.widget import Widget
+
+from pwvtui.analysis.names import segment_label
+from pwvtui.bedside.entries import paths_from_tapes, tape_query
+from pwvtui.bedside.unattended import preferred_scheme
+from pwvtui.bedside.visit import Visit
+from pwvtui.errors import InputError
+from pwvtui.settings.procedures import Scheme
+from pwvtui.store.records import PathLength
+from pwvtui.text.safe import printable
+from pwvtui.text.typed import parse_length_m
+from pwvtui.ui.dialogs import Confirm
+from pwvtui.ui.form import Form, Row
+from pwvtui.ui.look import MUTED, plain
+from pwvtui.ui.page import Line
+from pwvtui.ui.visit.step import StepPage
+
+
+def centimetres(length_m: float) -> str:
+    """For a field. The unit is written out, since a small bare number would be read as metres."""
+    return f"{length_m * 100:.4g} cm"
+
+
+def arithmetic(path: PathLength) -> str:
+    """How the path came about: "59 − 9", "0.8 × 62.5"."""
+    terms = [(factor, f"{path.tape_m[tape] * 100:.4g}") for tape, factor in path.factors.items()]
+    terms.sort(key=lambda term: term[0] < 0)
+    terms += [(path.plus_m / abs(path.plus_m), f"{abs(path.plus_m) * 100:.4g}")] if path.plus_m else []
+    written = [
+        f"{'−' if factor < 0 else '+'} {value if abs(factor) == 1 else f'{abs(factor):g} × {value}'}"
+        for factor, value in terms
+    ]
+    return " ".join(written).removeprefix("+ ")
+
+
+def unusual(queries: Iterable[str]) -> Confirm:
+    return Confirm("Please check", "\n".join(queries), yes="It is right", no="Correct it")
+
+
+class DistancesScreen(StepPage):
+    STEP = "distances"
+    HELP = """
+    Type each tape value as 52, 52,5, 520 mm or 0.52 m. A bare number is centimetres, or metres if
+    it is 2.5 or less. Leave a field empty to leave that site out.
+
+    The effective path is what the velocity is computed from: an error of 1 cm in 50 is an error of
+    2 % in the result. The tape values and the convention are stored, and can be corrected later.
+    """
+    DEFAULT_CSS = "DistancesScreen Field { max-width: 30; } DistancesScreen Form { margin-bottom: 0; }"
+    AUTO_FOCUS = ""
+    BINDINGS = [Binding("ctrl+t,f2", "next_scheme", "Other convention")]
+
+    def __init__(self, visit: Visit) -> None:
+        super().__init__(visit)
+        self._schemes = list(visit.procedure.schemes.values())
+        self._entered_m = _tapes_of(visit.session.paths)
+        used = [
+            scheme
+            for scheme in self._schemes
+            if self._entered_m and self._entered_m.keys() <= set(scheme.tapes)
+        ]
+        preferred = preferred_scheme(visit.procedure, visit.settings)
+        self._scheme: Scheme = preferred if preferred in used or not used else used[0]
+
+    def body(self) -> Iterable[Widget]:
+        self.form = Form(*map(self._row, self.visit.procedure.tapes))
+        yield VerticalScroll(
+            Line(printable(self.visit.procedure.prompts["distances"])),
+            Line(id="scheme"),
+            self.form,
+            Line(id="paths"),
+            can_focus=False,
+        )
+
+    def _row(self, name: str) -> Row:
+        tape, subject = self.visit.procedure.tapes[name], self.visit.subject
+        known_cm = subject.height_cm if name == "height" else None
+        if self.app.station.demo and not self._entered_m:
+            known_cm = known_cm or tape.demo_cm
+        value_m = self._entered_m.get(name) or (known_cm and known_cm / 100)
+        # Each observer of a study takes their own distances, unaware of any other.
+        last_m = None if self.visit.session.study_key else _tapes_of(subject.paths).get(name)
+        hint = (
+            f"cm; last time {last_m * 100:.4g}"
+            if last_m
+            else "cm; usually {:g} to {:g}".format(*tape.usual_cm)
+        )
+        return Row(name, tape.label, centimetres(value_m) if value_m else "", hint)
+
+    def on_mount(self) -> None:
+        self._show_scheme()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "next_scheme" or len(self._schemes) > 1
+
+    def action_next_scheme(self) -> None:
+        self._scheme = self._schemes[(self._schemes.index(self._scheme) + 1) % len(self._schemes)]
+        self._show_scheme()
+
+    def _show_scheme(self) -> None:
+        for name, row in self.form.rows.items():
+            row.display = name in self._scheme.tapes
+        self.set_focus(next(row.field for row in self.form.rows.values() if row.display))
+        self.query_one("#scheme", Line).show(
+            Text.assemble(("Convention  ", MUTED), plain(self._scheme.title, "bold"))
+        )
+        self.on_input_changed()
+
+    def on_input_changed(self) -> None:
+        tape_m = {}
+        for name in self._scheme.tapes:
+            with contextlib.suppress(InputError):
+                tape_m[name] = parse_length_m(self.form.text(name))
+        try:
+            self.query_one("#paths", Line).update(
+                _path_table(self._scheme, paths_from_tapes(self._scheme, tape_m))
+            )
+        except InputError as error:
+            self.query_one("#paths", Line).update(plain(str(error), MUTED))
+
+    def on_form_submitted(self) -> None:
+        try:
+            typed = {name: self.form.parsed(name, parse_length_m) for name in self._scheme.tapes}
+            tape_m = {name: value for name, value in typed.items() if value}
+            paths = paths_from_tapes(self._scheme, tape_m)
+            if not paths:
+                raise InputError("Enter all the tape values of at least one segment.")
+        except InputError as error:
+            self.form.complain(error)
+            return
+        tapes = self.visit.procedure.tapes
+        queries = [query for name, value in tape_m.items() if (query := tape_query(tapes[name], value))]
+        queries += [
+            f"{tapes[name].label} completes no path, and would not be stored."
+            for name in tape_m.keys() - _tapes_of(paths).keys()
+        ]
+
+        def save() -> None:
+            self.go_on(lambda: self.visit.set_paths(paths))
+
+        if queries:
+            self.confirm(unusual(queries), save)
+        else:
+            save()
+
+
+def _tapes_of(paths: Mapping[str, PathLength | None]) -> dict[str, float]:
+    return {tape: value for path in paths.values() if path for tape, value in path.tape_m.items()}
+
+
+def _path_table(scheme: Scheme, paths: Mapping[str, PathLength]) -> Table:
+    table = Table("Effective path", "", "", box=None, padding=(0, 2, 0, 0), header_style=MUTED)
+    table.columns[0].min_width, table.columns[1].justify = 26, "right"
+    for segment in scheme.paths:
+        path = paths.get(segment)
+        length = Text(f"{path.length_m * 100:.1f} cm", "bold green") if path else Text("left out", MUTED)
+        table.add_row(plain(segment_label(segment)), length, Text(arithmetic(path) if path else "", MUTED))
+    return table

@@ -1,0 +1,114 @@
+"""Takes the operator through a visit, one screen after another."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator, Iterable
+
+from textual.widget import Widget
+
+from pwvtui.bedside.visit import Visit
+from pwvtui.store.records import Step
+from pwvtui.ui.app import BaseApp
+from pwvtui.ui.dialogs import Choose
+from pwvtui.ui.page import Line, Page
+from pwvtui.ui.result.screen import ResultScreen
+from pwvtui.ui.visit.capture import CaptureScreen
+from pwvtui.ui.visit.distances import DistancesScreen
+from pwvtui.ui.visit.pressure import PressureScreen
+from pwvtui.ui.visit.resting import RestScreen, SensorsScreen
+from pwvtui.ui.visit.step import StepPage
+
+_SCREENS: dict[Step, type[StepPage]] = {
+    "rest": RestScreen,
+    "distances": DistancesScreen,
+    "pressure": PressureScreen,
+    "capture": SensorsScreen,
+}
+
+
+class _Backdrop(Page[None]):
+    """Lies under the steps, so that a key pressed between two of them starts nothing elsewhere."""
+
+    def body(self) -> Iterable[Widget]:
+        yield Line()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action not in ("back", "help")
+
+
+@contextlib.asynccontextmanager
+async def backdrop(app: BaseApp) -> AsyncIterator[None]:
+    screen = _Backdrop()
+    await app.push_screen(screen)
+    try:
+        yield
+    finally:
+        screen.leave(None)
+
+
+async def run_visit(app: BaseApp, visit: Visit) -> bool:
+    """Call from a worker. Returns whether the session was finished, and lets go of it either way."""
+    observer, app.observer = app.observer, visit.session.observer
+    try:
+        async with backdrop(app):
+            with app.reporting():
+                return await _Flow(app, visit).run()
+            return False
+    finally:
+        visit.leave()
+        app.observer = observer
+
+
+class _Flow:
+    def __init__(self, app: BaseApp, visit: Visit) -> None:
+        self._app, self._visit = app, visit
+
+    async def run(self) -> bool:
+        visit = self._visit
+        step: Step = visit.session.step if visit.session.step in visit.steps else visit.steps[0]
+        while True:
+            if visit.session.captures:
+                await asyncio.to_thread(self._app.station.ready, visit)
+            elif not await self._prepare(step):
+                if await self._leave():
+                    return False
+                step = visit.steps[0]
+                continue
+            step = "capture"
+            if await self._capture():
+                await asyncio.to_thread(visit.finish)
+                if not await self._app.push_screen_wait(ResultScreen(visit.session.key, visit)):
+                    return True
+                await asyncio.to_thread(visit.reload)
+            elif visit.session.captures and await self._leave():
+                return visit.session.step is None
+
+    async def _prepare(self, step: Step) -> bool:
+        """Up to the first capture. False if the operator backs out of the first step."""
+        steps = self._visit.steps
+        position = steps.index(step)
+        while 0 <= position < len(steps):
+            if steps[position] != "capture":  # that step begins only when the sensors are on
+                await asyncio.to_thread(self._visit.go_to, steps[position])
+            position += 1 if await self._app.push_screen_wait(_SCREENS[steps[position]](self._visit)) else -1
+        return position > 0
+
+    async def _capture(self) -> bool:
+        if self._visit.plan() is None:
+            return True
+        screen = CaptureScreen(self._app.station, self._visit)
+        result_due = await self._app.push_screen_wait(screen)
+        if screen.run.view.error:
+            raise screen.run.view.error
+        return bool(result_due)
+
+    async def _leave(self) -> bool:
+        session = self._visit.session
+        ending = (
+            "End it with the captures it has" if session.raw_files() else "Discard it; nothing was captured"
+        )
+        options = {"Stay": "stay", "Keep it to resume later": "keep", ending: "end"}
+        choice = await self._app.push_screen_wait(Choose("Leave this session?", options))
+        if choice == "end":
+            await asyncio.to_thread(self._visit.abandon)
+        return choice in ("keep", "end")

@@ -1,0 +1,98 @@
+"""Blood pressure, typed or from the cuff."""
+
+from collections.abc import Iterable
+
+from rich.text import Text
+from textual import work
+from textual.binding import Binding
+from textual.containers import VerticalScroll
+from textual.widget import Widget
+
+from pwvtui.bedside.entries import parse_pressure, pressure_query
+from pwvtui.errors import InputError
+from pwvtui.store.records import Pressure
+from pwvtui.text.safe import printable
+from pwvtui.ui.dialogs import key_hints
+from pwvtui.ui.form import Form, Row
+from pwvtui.ui.look import MUTED, graded, plain
+from pwvtui.ui.page import Line
+from pwvtui.ui.visit.distances import unusual
+from pwvtui.ui.visit.step import StepPage
+
+
+def written(pressure: Pressure) -> str:
+    if pressure.systolic_mmhg is None or pressure.diastolic_mmhg is None:
+        return "no reading"
+    return f"{pressure.systolic_mmhg:.0f}/{pressure.diastolic_mmhg:.0f}"
+
+
+class PressureScreen(StepPage):
+    STEP = "pressure"
+    HELP = """
+    Type each reading as 120/80, or take it with the cuff if one is set up. The mean of all
+    readings, typed or from the cuff, is used.
+
+    The velocity does not depend on these values, so the fields may stay empty. Without a pressure
+    the result cannot be placed on the reference chart.
+    """
+    DEFAULT_CSS = "PressureScreen Field { max-width: 30; } PressureScreen Form { margin-bottom: 0; }"
+    BINDINGS = [Binding("ctrl+b,f2", "cuff", "Use the cuff")]
+
+    def body(self) -> Iterable[Widget]:
+        typed = [written(item) for item in self.visit.session.pressures if item.source == "typed"]
+        typed += [""] * (self.app.settings.measurement.pressure_readings - len(typed))
+        self.form = Form(
+            *(
+                Row(str(place), f"Reading {place}", text, "mmHg, as in 120/80")
+                for place, text in enumerate(typed, 1)
+            )
+        )
+        yield VerticalScroll(
+            Line(printable(self.visit.procedure.prompts["pressure"])),
+            self.form,
+            Line(self._cuff_readings(), id="cuff"),
+            can_focus=False,
+        )
+
+    def _cuff_readings(self) -> Text:
+        lines = [
+            Text.assemble(
+                ("Cuff  ", MUTED),
+                (f"{written(item):<12}", "bold"),
+                graded(item.grade),
+                "  ",
+                plain(item.source, MUTED),
+            )
+            for item in self.visit.session.pressures
+            if item.source != "typed"
+        ]
+        if self.app.station.cuff:
+            lines += [Text()] * bool(lines) + [
+                key_hints({"ctrl+b": "Measure with the cuff", "ctrl+s": "Go on"})
+            ]
+        return Text("\n").join(lines)
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "cuff" or self.app.station.cuff is not None
+
+    @work(exclusive=True, group="cuff")
+    async def action_cuff(self) -> None:
+        from pwvtui.ui.cuff.screen import CuffScreen
+
+        await self.app.push_screen_wait(CuffScreen(self.visit))
+        self.query_one("#cuff", Line).show(self._cuff_readings())
+
+    def on_form_submitted(self) -> None:
+        try:
+            readings = [item for key in self.form.rows if (item := self.form.parsed(key, parse_pressure))]
+        except InputError as error:
+            self.form.complain(error)
+            return
+
+        def save() -> None:
+            self.go_on(lambda: self.visit.set_typed_pressures(readings))
+
+        if queries := [query for item in readings if (query := pressure_query(item))]:
+            self.confirm(unusual(queries), save)
+        else:
+            save()

@@ -1,0 +1,68 @@
+"""What the screens of a visit share: the line of steps, and saving before moving on."""
+
+import asyncio
+from collections.abc import Callable
+
+from rich.text import Text
+from textual import work
+
+from pwvtui.bedside.visit import Visit
+from pwvtui.ui.look import MUTED, clock
+from pwvtui.ui.page import Page
+from pwvtui.ui.status_bar import describe
+
+_TIMER_REFRESH_S = 0.5
+
+
+def steps_line(visit: Visit, here: str, capture_title: str = "Capture") -> Text:
+    """`here` is a step, or "result"."""
+    names = ["subject", *visit.steps, "result"]
+    position = names.index(here) if here in names else 0
+    parts = []
+    for place, name in enumerate(names):
+        label = capture_title if name == "capture" else name.capitalize()
+        rest = visit.session.rest
+        if name == "rest" and (left_s := visit.rest_remaining_s):
+            parts.append(Text(f"{'▶' if place == position else '○'} Rest {clock(left_s)}", "bold yellow"))
+        elif name == "rest" and rest and rest.skipped and place < position:
+            parts.append(Text("▲ Rest skipped", "yellow"))
+        elif place < position:
+            parts.append(Text.assemble(("✓ ", "green"), label))
+        else:
+            parts.append(Text(f"▶ {label}", "bold cyan") if place == position else Text(f"  {label}", MUTED))
+    return Text("  ").join(parts)
+
+
+class StepPage(Page[bool]):
+    """Dismissed with True to go on, and otherwise to go back."""
+
+    STEP = ""
+    DEFAULT_CSS = """
+    StepPage > VerticalScroll { padding: 1 2 0 2; }
+    StepPage > VerticalScroll > * { max-width: 96; margin-bottom: 1; }
+    """
+
+    def __init__(self, visit: Visit) -> None:
+        super().__init__()
+        self.visit = visit
+        self._saving = False
+
+    def heading(self) -> Text:
+        return steps_line(self.visit, self.STEP)
+
+    def about(self) -> str:
+        return describe(self.visit.subject)
+
+    def on_mount(self) -> None:
+        self.set_interval(_TIMER_REFRESH_S, self.refresh_heading)
+
+    @work
+    async def go_on(self, save: Callable[[], object]) -> None:
+        """Where saving fails, the screen stays with all that was typed."""
+        if self._saving:
+            return
+        self._saving = True
+        with self.app.reporting():
+            await asyncio.to_thread(save)
+            self.leave(True)
+        self._saving = False
