@@ -16,6 +16,7 @@ from textual.widgets import OptionList
 from pwvtui.errors import InputError
 from pwvtui.text.safe import one_line, printable
 from pwvtui.ui.form import Form, Row
+from pwvtui.ui.key_bar import key_name
 from pwvtui.ui.look import MUTED
 from pwvtui.ui.page import Line, Page
 
@@ -82,7 +83,7 @@ class Help(Notice):
             binding = active.binding
             if (binding.show or binding.tooltip) and binding.action != "help":
                 shown.setdefault(binding.tooltip or binding.description, []).append(
-                    page.app.get_key_display(binding)
+                    binding.key_display or key_name(binding.key)
                 )
         for what, names in shown.items():
             keys.add_row(Text(" ".join(dict.fromkeys(names))), Text(what))

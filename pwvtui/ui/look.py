@@ -41,8 +41,7 @@ def _theme(name: str, palette: str) -> Theme:
         panel=panel,
         variables={
             "text-muted": muted,
-            "footer-background": panel,
-            "footer-key-foreground": cyan,
+            "scrollbar-background": background,
             "block-cursor-background": cyan,
             "block-cursor-foreground": background,
             "block-cursor-blurred-background": panel,

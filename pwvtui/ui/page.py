@@ -9,8 +9,9 @@ from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.screen import Screen
 from textual.widget import Widget
-from textual.widgets import Footer, Static
+from textual.widgets import Static
 
+from pwvtui.ui.key_bar import KeyBar
 from pwvtui.ui.look import MUTED, plain
 from pwvtui.ui.status_bar import StatusBar
 
@@ -57,7 +58,7 @@ class Page(Screen[R]):
         if heading := self.heading():
             yield Line(heading, id="heading")
         yield from self.body()
-        yield Footer(show_command_palette=False, compact=True)
+        yield KeyBar()
 
     def body(self) -> Iterable[Widget]:
         raise NotImplementedError

@@ -43,11 +43,14 @@ class StatusBar(Widget):
     def _compose_line(self) -> Text:
         page = cast("Page[object]", self.screen)
         right = _equipment(page.app.station)
-        if page.app.observer and not (page.app.station.cuff and page.app.station.cuff.status().is_up):
+        left = Text.assemble(("pwvtui", "bold cyan"), "  ", plain(page.about(), "bold"))
+        if page.app.observer:
             observer = plain(page.app.observer)
             observer.truncate(12, overflow="ellipsis")
-            right = Text.assemble(("Observer ", MUTED), observer, "  ", right)
-        left = Text.assemble(("pwvtui", "bold cyan"), "  ", plain(page.about(), "bold"))
+            roomy = (
+                left.cell_len + len("  Observer   ") + observer.cell_len + right.cell_len <= self.size.width
+            )
+            right = Text.assemble(("Observer " if roomy else "by ", MUTED), observer, "  ", right)
         left.truncate(max(0, self.size.width - right.cell_len - 2), overflow="ellipsis", pad=True)
         return Text.assemble(left, "  ", right, no_wrap=True)
 

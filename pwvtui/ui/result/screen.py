@@ -10,17 +10,22 @@ from textual import work
 from textual.binding import Binding
 from textual.widget import Widget
 
+from pwvtui.analysis.names import HEART
 from pwvtui.bedside.visit import Visit
+from pwvtui.store.outcome import outcomes
 from pwvtui.store.records import Session, Subject
 from pwvtui.ui.dialogs import Ask, Choose, Confirm, Notice
 from pwvtui.ui.form import Row
 from pwvtui.ui.look import MUTED
 from pwvtui.ui.page import Line, Page, title
 from pwvtui.ui.result import headline
+from pwvtui.ui.result.cards import MOST_CARDS, Cards
 from pwvtui.ui.result.corrections import Corrections
 from pwvtui.ui.result.reading import Series, Shown
 from pwvtui.ui.result.views import Views
 from pwvtui.ui.status_bar import describe
+
+_ROWS_FOR_CARDS = 34  # below this the waves need the room
 
 
 class ResultScreen(Page[bool]):
@@ -85,6 +90,7 @@ class ResultScreen(Page[bool]):
         return title("Result", about + f" · capture {place} of {len(session.measurements)}" * bool(place))
 
     def body(self) -> Iterable[Widget]:
+        yield Cards()
         yield Line(id="velocities")
         yield Line(id="facts")
         yield Line(id="warnings")
@@ -130,6 +136,7 @@ class ResultScreen(Page[bool]):
         self.refresh_heading()
         self.refresh_bindings()
         self._views.display = shown is not None
+        self._show_cards()
         if shown is None or self._subject is None:
             self.query_one("#facts", Line).show(
                 Text("No capture has been analysed." * bool(self.session), MUTED)
@@ -144,6 +151,19 @@ class ResultScreen(Page[bool]):
         self._view = self._view if self._view in names else names[0]
         self._beat = max(0, min(self._beat, len(series.beats) - 1 if series else 0))
         self._views.show(self._view, shown, self._subject, series, self._beat)
+
+    def _show_cards(self) -> None:
+        values = outcomes(self.session) if self.session else {}
+        cards = self.query_one(Cards)
+        # Their digits are made of line-drawing characters, and have no place for the mark "arrival-based".
+        cards.display = (
+            self.size.height >= _ROWS_FOR_CARDS
+            and not self.app.ascii
+            and len(values) <= MOST_CARDS
+            and any(outcome.pwv_m_s for outcome in values.values())
+            and not any(name.startswith(f"{HEART}-") for name in values)
+        )
+        cards.show(values)
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
         if action == "repeat":

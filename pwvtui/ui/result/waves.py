@@ -64,10 +64,12 @@ class Waves(Widget):
             for recording, part in zip(shown.recordings, shown.parts, strict=True)
             for channels in side_by_side([name for name in recording.channels if name != "cuff"])
         ]
-        height = max(1, (self.size.height - 1) // len(rows))
+        least, spare = divmod(max(len(rows), self.size.height - 1), len(rows))
         colours = channel_colours(list(shown.version.analysis.sites))
         lines: list[Text] = []
         for recording, part, channels in rows:
+            taller = spare > 0 and channels[0] in part.sites  # the pulses get what does not divide evenly
+            height, spare = least + taller, spare - taller
             strips = [
                 list(_strip(recording, part, name, colours[name], width // len(channels), height))
                 for name in channels

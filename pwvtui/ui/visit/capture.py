@@ -31,6 +31,7 @@ class CaptureScreen(LivePage):
     BINDINGS = [
         Binding("space,r", "record", "Capture", tooltip="Capture now, or repeat a rejected capture"),
         Binding("a", "auto", "Auto", tooltip="Switch auto-capture on or off"),
+        Binding("p", "placement", "Placement", tooltip="Show where each sensor goes"),
         Binding("enter", "moved", "Moved", show=False, tooltip="The sensor is on its next site"),
         Binding("b", "redo", "Redo", tooltip="Capture an earlier site again"),
         Binding("d", "done", "Done", tooltip="Stop capturing, and show the result so far"),
