@@ -31,6 +31,9 @@ class Acquirer(ABC):
     def __init__(self, port: str, *, clock: Clock = time.monotonic) -> None:
         self.port = port
         self.clock = clock
+        # How many of the rows returned since `start` are beyond doubt. Keep a capture only once this
+        # covers it. It lags, by seconds, only on a link where a slip could show late.
+        self.trusted = 0
 
     @abstractmethod
     def open(self) -> Identity:

@@ -18,6 +18,10 @@ _POLL_PAUSES_S = (0.007, 0.013, 0.021)
 class Stream(Protocol):
     """Turns the bytes of one scan into rows, without I/O. Both methods may raise `StreamBrokenError`."""
 
+    @property
+    def unproven_rows(self) -> int:
+        """How many of the latest rows taken could yet turn out to be misaligned."""
+
     def feed(self, poll: Poll) -> None: ...
 
     def take(self) -> Volts:
@@ -33,6 +37,7 @@ class StreamingAcquirer(Acquirer):
         self._stream: Stream | None = None
         self._fault = "The device is not scanning. Start it first."
         self._began_s = 0.0
+        self._returned = 0
 
     @abstractmethod
     def identify(self) -> Identity:
@@ -54,6 +59,7 @@ class StreamingAcquirer(Acquirer):
 
     def begin(self, stream: Stream, command: bytes = b"") -> None:
         """The last step of `start`: note the time, and send what sets the device off."""
+        self._returned = self.trusted = 0
         self._began_s = self.clock()
         if command:
             self.link.write(command)
@@ -68,10 +74,13 @@ class StreamingAcquirer(Acquirer):
                 began_s = self.clock() - self._began_s
                 data = self.link.read()
                 self._stream.feed(Poll(data, began_s, self.clock() - self._began_s))
-            return self._stream.take()
+            rows = self._stream.take()
         except StreamBrokenError as error:
             self._stream, self._fault = None, str(error)
             raise
+        self._returned += len(rows)
+        self.trusted = max(self.trusted, self._returned - self._stream.unproven_rows)
+        return rows
 
     def close(self) -> None:
         self._stream = None

@@ -5,13 +5,13 @@ import time
 from collections.abc import Sequence
 
 from pwvtui_drivers.acquirer import Identity
+from pwvtui_drivers.catalog import AUTO_PORT
 from pwvtui_drivers.dataq import codec
 from pwvtui_drivers.dataq.stream import DataqStream
 from pwvtui_drivers.errors import DeviceError, PortUnavailableError
 from pwvtui_drivers.ports import present_ports
 from pwvtui_drivers.streaming import StreamingAcquirer, check_inputs
 
-AUTO_PORT = "auto"
 RATES_HZ = (1000, 2000)
 
 _REPLY_S = 2.0

@@ -1,10 +1,19 @@
 """One DATAQ scan, from bytes to rows that are held back until vetted. No I/O."""
 
+from collections import deque
+
 import numpy as np
 
 from pwvtui_drivers.acquirer import Volts
 from pwvtui_drivers.dataq import codec
-from pwvtui_drivers.dataq.alignment import CONTEXT_ROWS, ByteCount, Character, has_slip
+from pwvtui_drivers.dataq.alignment import (
+    CHARACTER_DELAY_S,
+    CONTEXT_ROWS,
+    ByteCount,
+    Character,
+    Verdict,
+    judge_continuity,
+)
 from pwvtui_drivers.errors import StreamBrokenError
 from pwvtui_drivers.pacing import Poll, RateCheck
 
@@ -30,7 +39,7 @@ class DataqStream:
         self._columns = columns
         self._digital_bits = digital_bits
         self._scan_bytes = columns * codec.WORD_BYTES
-        self._learning_bytes = _LONGEST_LEARNING_S * rate_hz * self._scan_bytes
+        self._bytes_per_s = rate_hz * self._scan_bytes
         self._count = ByteCount(packet_bytes, self._scan_bytes)
         self._character = Character(columns, rate_hz)
         self._rate = RateCheck(
@@ -41,6 +50,8 @@ class DataqStream:
         )
         self._held = bytearray()
         self._context = b""  # the scans before those held
+        self._examined: deque[tuple[bytes, float]] = deque()  # scans, and the count that frees them
+        self._examined_bytes = 0
         self._tail = b""
         self._silent_polls = 0
 
@@ -60,24 +71,41 @@ class DataqStream:
         self._rate.observe(self._count.total / self._scan_bytes, poll)
 
     def take(self) -> Volts:
-        size = self._releasable_scans() * self._scan_bytes
-        if size <= 0:
-            return np.empty((0, self._columns))
-        context_bytes = CONTEXT_ROWS * self._scan_bytes
-        ahead = bytes(self._held[: size + 2 * context_bytes])
-        examined = (self._context or ahead[: self._scan_bytes] * CONTEXT_ROWS) + ahead
-        if has_slip(examined, self._columns) or self._character.has_traded(ahead[:size]):
-            raise StreamBrokenError(_SLIPPED)
-        self._context = examined[size : size + context_bytes]
-        scans = self._held[:size]
-        del self._held[:size]
+        self._examine(self._examinable_scans() * self._scan_bytes)
+        scans = bytearray()
+        while self._rate.is_on_time and self._examined and self._examined[0][1] <= self._examined_bytes:
+            scans += self._examined.popleft()[0]
         if self._digital_bits:
             np.frombuffer(scans, np.uint8)[:: self._scan_bytes] &= 0xFF ^ _DIGITAL_BITS
         return codec.decode_scans(bytes(scans), self._columns)
 
-    def _releasable_scans(self) -> int:
-        learning = self._count.is_learning and self._count.total < self._learning_bytes
-        if learning or not self._rate.is_on_time or codec.stop_notice(self._tail):
+    @property
+    def unproven_rows(self) -> int:
+        if self._count.is_regular:
+            return 0
+        waiting_bytes = sum(len(scans) for scans, _ in self._examined)
+        return max(0, round((CHARACTER_DELAY_S * self._bytes_per_s - waiting_bytes) / self._scan_bytes))
+
+    def _examine(self, size: int) -> None:
+        if size <= 0:
+            return
+        context_bytes = CONTEXT_ROWS * self._scan_bytes
+        ahead = bytes(self._held[: size + 2 * context_bytes])
+        stretch = (self._context or ahead[: self._scan_bytes] * CONTEXT_ROWS) + ahead
+        verdict = judge_continuity(stretch, self._columns)
+        if verdict is Verdict.DOUBTFUL and not self._character.is_known and not self._count.rules_out_slips:
+            verdict = Verdict.SLIPPED  # nothing could settle it, and starting again costs little yet
+        if verdict is Verdict.SLIPPED or self._character.has_traded(ahead[:size]):
+            raise StreamBrokenError(_SLIPPED)
+        self._context = stretch[size : size + context_bytes]
+        del self._held[:size]
+        self._examined_bytes += size
+        wait_s = CHARACTER_DELAY_S if verdict is Verdict.DOUBTFUL else 0.0
+        self._examined.append((ahead[:size], self._examined_bytes + wait_s * self._bytes_per_s))
+
+    def _examinable_scans(self) -> int:
+        learning = self._count.is_learning and self._count.total < _LONGEST_LEARNING_S * self._bytes_per_s
+        if learning or codec.stop_notice(self._tail):
             return 0
         suspected_bytes = self._count.total - self._count.unsuspected
         # One context vets a row; the second lets a slip that shows a little late still stop it.

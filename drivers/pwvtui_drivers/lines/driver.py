@@ -1,0 +1,75 @@
+"""The driver for boards that print rows of numbers. It only listens."""
+
+import time
+from collections import Counter, deque
+from collections.abc import Sequence
+
+from pwvtui_drivers.acquirer import Clock, Identity
+from pwvtui_drivers.errors import PortUnavailableError
+from pwvtui_drivers.lines import codec
+from pwvtui_drivers.lines.stream import Layout, LinesStream
+from pwvtui_drivers.streaming import StreamingAcquirer, check_inputs
+
+_BOOT_S = 6.0  # opening the port resets many boards, and a boot loader takes up to 2 s
+_LINES_TO_LEARN = 64
+_AGREEING_LINES = 52  # of those; the rest may be boot text or damaged
+_LISTEN_S = 0.05
+
+
+class Lines(StreamingAcquirer):
+    """`rate_hz` is the board's own rate, if it is not the one asked of `start`."""
+
+    def __init__(
+        self,
+        port: str,
+        *,
+        clock: Clock = time.monotonic,
+        baud: int = 115200,
+        rate_hz: float | None = None,
+        find_counter: bool = True,
+    ) -> None:
+        super().__init__(port, clock=clock, baud=baud)
+        self._rate_hz = rate_hz
+        self._find_counter = find_counter
+        self._layout = Layout(0, None)
+
+    def identify(self) -> Identity:
+        rows = self._listen()
+        self._layout = Layout(len(rows[0]), codec.find_counter(rows) if self._find_counter else None)
+        limits = "No checksum: a damaged digit is not noticed."
+        if self._layout.counter is None:
+            limits += " No counter: lost lines show only when they add up against the clock."
+        return Identity(f"{len(self._layout.inputs)}-input board", limits=limits)
+
+    def start(self, inputs: Sequence[int], rate_hz: float) -> float:
+        self._stream = None
+        # The board never pauses, so all that can be discarded is what is waiting now.
+        self.link.read()
+        check_inputs(inputs, len(self._layout.inputs), "board")
+        rate_hz = self._rate_hz or rate_hz
+        self.begin(LinesStream(self._layout, inputs, rate_hz))
+        return rate_hz
+
+    def halt(self) -> None:
+        """The board takes no commands."""
+
+    def _listen(self) -> list[tuple[float, ...]]:
+        decoder = codec.LineDecoder()
+        lines: deque[codec.Line] = deque(maxlen=_LINES_TO_LEARN)
+        deadline = time.monotonic() + _BOOT_S
+        heard = False
+        while time.monotonic() < deadline:
+            data = self.link.read(_LISTEN_S)
+            heard |= bool(data)
+            lines.extend(decoder.feed(data))
+            for fields, count in Counter(len(line.numbers) for line in lines if line.is_clean).items():
+                if count >= _AGREEING_LINES:
+                    return [line.numbers for line in lines if line.is_clean and len(line.numbers) == fields]
+        if not heard:
+            raise PortUnavailableError(
+                f"Nothing comes from {self.port}. Check the port with `pwvtui devices`, and that the board prints."
+            )
+        raise PortUnavailableError(
+            f"What comes from {self.port} is not steady rows of numbers. If the board does not run at "
+            f"{self.link.baud} baud, give its rate, as in lines:{self.port},baud=500000."
+        )

@@ -1,0 +1,89 @@
+"""Printed rows of one scan, from bytes to rows with marked gaps. No I/O."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pwvtui_drivers.acquirer import Volts
+from pwvtui_drivers.gaps import Timeline
+from pwvtui_drivers.lines import codec
+from pwvtui_drivers.pacing import Poll, RateCheck
+
+_RATE_TOLERANCE = 0.01  # a ceramic resonator is good to about half of this
+_JITTER_S = 0.05
+_CURE = "State the board's true rate, as in lines:PORT,rate=500, and check that the baud rate can carry it."
+
+
+@dataclass(frozen=True)
+class Layout:
+    fields: int
+    counter: int | None  # which field counts the rows
+
+    @property
+    def inputs(self) -> list[int]:
+        """The field of each input."""
+        return [field for field in range(self.fields) if field != self.counter]
+
+
+class LinesStream:
+    unproven_rows = 0
+
+    def __init__(self, layout: Layout, inputs: Sequence[int], rate_hz: float) -> None:
+        self._layout = layout
+        self._fields = [layout.inputs[number] for number in inputs]
+        self._decoder = codec.LineDecoder()
+        rate_check = RateCheck(rate_hz, tolerance=_RATE_TOLERANCE, jitter_s=_JITTER_S, cure=_CURE)
+        self._timeline = Timeline(len(inputs), rate_hz, rate_check)
+        self._run: list[tuple[float, ...]] = []
+        self._last: int | None = None  # the counter of the last row placed
+        self._highest = 0
+        self._stray: tuple[int, tuple[float, ...]] | None = None  # a row out of sequence, not yet believed
+
+    def feed(self, poll: Poll) -> None:
+        self._timeline.begin(poll)
+        for line in self._decoder.feed(poll.data):
+            is_row = line.is_clean and len(line.numbers) == self._layout.fields
+            if self._layout.counter is not None:
+                if is_row and line.numbers[self._layout.counter].is_integer():
+                    self._place(int(line.numbers[self._layout.counter]), line.numbers)
+            elif is_row:
+                self._run.append(line.numbers)
+            else:
+                # Without a counter, a damaged line stands for as many rows as its numbers suggest.
+                rows = (len(line.numbers) + self._layout.fields // 2) // self._layout.fields
+                self._skip(max(rows, line.is_clean or self._layout.fields == 1))
+        self._flush()
+        self._timeline.observe(poll)
+
+    def take(self) -> Volts:
+        return self._timeline.take()
+
+    def _place(self, counter: int, row: tuple[float, ...]) -> None:
+        """A jump of the counter is believed only when the next row continues it: a digit may be lost."""
+        if self._last is None or counter != self._last + 1:
+            if self._stray is None or counter != self._stray[0] + 1:
+                self._stray = (counter, row)
+                return
+            if self._last is not None:
+                self._skip(self._rows_between(self._last, self._stray[0]))
+            self._run.append(self._stray[1])
+        self._run.append(row)
+        self._last, self._stray = counter, None
+        self._highest = max(self._highest, counter)
+
+    def _rows_between(self, earlier: int, later: int) -> int:
+        if later > earlier:
+            return later - earlier - 1
+        self._timeline.turn = codec.counter_turn(self._highest, later)
+        return (later - earlier - 1) % self._timeline.turn
+
+    def _skip(self, rows: int) -> None:
+        if rows:
+            self._flush()
+            self._timeline.skip(int(rows))
+
+    def _flush(self) -> None:
+        if self._run:
+            self._timeline.add(np.array(self._run)[:, self._fields])
+            self._run.clear()

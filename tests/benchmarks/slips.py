@@ -1,0 +1,105 @@
+"""How often the DATAQ driver misses lost bytes, and how often it cries wolf, on real recordings.
+
+Run `python -m tests.benchmarks.slips` with PWVTUI_RECORDINGS set.
+"""
+
+import argparse
+import os
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import wfdb
+
+from pwvtui_drivers.dataq import codec
+from pwvtui_drivers.dataq.stream import DataqStream
+from tests.drivers.rigs import deliver
+
+DURATION_S = 10
+
+
+def load_channels(folder):
+    """Every channel as (samples, rate)."""
+    channels = [
+        (column, 1000) for path in sorted(folder.glob("carotid/*.dat")) for column in np.loadtxt(path).T
+    ]
+    headers = [*sorted(folder.glob("icu/*.hea")), *sorted(folder.glob("heart-sounds/*.hea"))[:6]]
+    for header in [*headers, *sorted(folder.glob("ecg-labelled/*.hea"))[:3]]:
+        record = wfdb.rdrecord(str(header.with_suffix("")))
+        channels += [(np.nan_to_num(column), record.fs) for column in record.p_signal.T]
+    return [(samples, rate) for samples, rate in channels if len(samples) > (DURATION_S + 1) * rate]
+
+
+def draw_input(channels, times_s, generator):
+    """A stretch of a real channel through a random front end, or an input that is flat or floating."""
+    noise = generator.choice([0, 0.001, 0.005]) * generator.standard_normal(len(times_s))
+    if generator.random() < 0.08:
+        return generator.choice([0.0, 1.4, 10.0]) + noise
+    if generator.random() < 0.08:
+        return (
+            generator.uniform(0.05, 3) * np.sin(2 * np.pi * 50 * times_s + generator.uniform(0, 6))
+            + 10 * noise
+        )
+    samples, rate_hz = channels[generator.integers(len(channels))]
+    places = generator.uniform(0, len(samples) - DURATION_S * rate_hz - 1) + times_s * rate_hz
+    if generator.random() < 0.15:
+        places = np.floor(places)  # held between samples, as by a monitor's analog output
+    wave = np.interp(places, np.arange(len(samples)), samples)
+    wave = (wave - np.median(wave)) / (np.ptp(wave) or 1) * generator.choice([0.5, 2, 5, 30])  # 30 V clips
+    if generator.random() < 0.2:
+        wave[generator.integers(len(wave)) :] += generator.uniform(-3, 3)  # a sensor is touched
+    return wave + noise
+
+
+def draw_scan(channels, columns, generator):
+    rate_hz = generator.choice([1000, 2000])
+    times_s = np.arange(DURATION_S * rate_hz) / rate_hz
+    volts = np.column_stack([draw_input(channels, times_s, generator) for _ in range(columns)])
+    return codec.encode_scans(volts, generator.choice([12, 16])), int(rate_hz)
+
+
+def run(data, columns, rate_hz, link, lost=()):
+    packet = codec.packet_bytes(codec.packet_size_code(columns, rate_hz))
+    unit = {"packets": packet, "scans": 2 * columns, "ragged": 1}[link]
+    return deliver(DataqStream(columns, rate_hz, packet), data, 2 * columns * rate_hz, unit=unit, lost=lost)
+
+
+def fate(data, columns, rate_hz, link, position, count):
+    outcome = run(data, columns, rate_hz, link, [(position, count)])
+    if outcome.error is None:
+        return "missed"
+    if len(outcome.rows) * 2 * columns <= position:
+        return "before returned"
+    return "before trusted" if outcome.trusted * 2 * columns <= position else "missed"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=1)
+    args = parser.parse_args()
+    channels = load_channels(Path(os.environ["PWVTUI_RECORDINGS"]))
+    generator = np.random.default_rng(args.seed)
+    for columns in (2, 3, 6):
+        alarms, fates = 0, {link: Counter() for link in ("packets", "scans", "ragged")}
+        for trial in range(args.trials):
+            data, rate_hz = draw_scan(channels, columns, generator)
+            alarms += run(data, columns, rate_hz, list(fates)[trial % 3]).error is not None
+            count = generator.choice(
+                [count for count in (1, 2, 2, 3, 4, 7, 10, 62, 256, 1024) if count % (2 * columns)]
+            )
+            position = generator.integers(len(data) * 6 // DURATION_S)
+            for link, counter in fates.items():
+                counter[fate(data, columns, rate_hz, link, position, count)] += 1
+        print(f"{columns} channels: {alarms} false alarms in {args.trials} clean captures")
+        for link, counter in fates.items():
+            print(
+                f"  {link:8}",
+                ", ".join(
+                    f"{counter[name]} {name}" for name in ("before returned", "before trusted", "missed")
+                ),
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,85 @@
+"""Ways to put bytes through a stream or a driver."""
+
+import contextlib
+import itertools
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+from pwvtui_drivers.catalog import create_acquirer
+from pwvtui_drivers.emulation import HAS_PTY, serve
+from pwvtui_drivers.errors import StreamBrokenError
+from pwvtui_drivers.pacing import Poll
+
+needs_pty = pytest.mark.skipif(not HAS_PTY, reason="needs a pseudo-terminal")
+
+
+class ManualClock:
+    def __init__(self):
+        self.now_s = 0.0
+
+    def __call__(self):
+        return self.now_s
+
+
+def tones(number, times_s):
+    """A level and a pitch of its own for each input, within every device's range."""
+    return 0.5 + 0.35 * number + 0.3 * np.sin(2 * np.pi * (1.1 + 0.4 * number) * times_s)
+
+
+@dataclass
+class Outcome:
+    rows: np.ndarray
+    error: str | None
+    ended_s: float
+    trusted: int
+
+
+def deliver(stream, data, bytes_per_s, *, unit=1, lost=(), stall=(0, 0), linger_s=0.0, seed=0):
+    """Feed `data` at its pace in multiples of `unit`, on a made-up clock.
+
+    `lost` lists (position, count) of bytes that never arrive. The reader sleeps through `stall`.
+    """
+    arrives = np.ones(len(data), bool)
+    for position, count in lost:
+        arrives[position : position + count] = False
+    data = np.frombuffer(data, np.uint8)
+    trusted = 0
+    generator = np.random.default_rng(seed)
+    blocks, error, now_s, sent = [stream.take()], None, 0.0, 0
+    try:
+        for number in itertools.count():
+            now_s += (0.007, 0.013, 0.021)[number % 3] + generator.uniform(0, 0.002)
+            if stall[0] < now_s < stall[1]:
+                now_s = stall[1]
+            due = min(int(now_s * bytes_per_s) // unit * unit, len(data))
+            stream.feed(Poll(data[sent:due][arrives[sent:due]].tobytes(), now_s, now_s))
+            sent = due
+            if number % 3 == 2:
+                blocks.append(stream.take())
+                trusted = max(trusted, sum(map(len, blocks)) - stream.unproven_rows)
+                if now_s > len(data) / bytes_per_s + linger_s and sent == len(data):
+                    break
+    except StreamBrokenError as broken:
+        error = str(broken)
+    return Outcome(np.concatenate(blocks), error, now_s, trusted)
+
+
+@contextlib.contextmanager
+def connected(kind, emulator, transport="in-process", options=""):
+    """An opened driver on the emulator, sharing its clock."""
+    with serve(emulator, transport) as port:
+        acquirer = create_acquirer(f"{kind}:{port}{options}", clock=emulator.clock)
+        with contextlib.closing(acquirer):
+            acquirer.open()
+            yield acquirer
+
+
+def collect(acquirer, count, limit_s=60):
+    blocks, deadline = [], time.monotonic() + limit_s
+    while sum(map(len, blocks)) < count:
+        assert time.monotonic() < deadline, "too few rows came"
+        blocks.append(acquirer.read())
+    return np.concatenate(blocks)[:count]
