@@ -10,13 +10,15 @@ from pwvtui.agreement.results import Agreement, Pair, SegmentAgreement
 
 Row = tuple[str | float | None, ...]
 
-AGREEMENT_COLUMNS = ("segment", "observer", "other_observer", "statistic", "value", "simulated")
-METHOD_COLUMNS = ("segment", "method", *MethodRow.__struct_fields__, "reference", "simulated")
+_AGREEMENT_COLUMNS = ("segment", "observer", "other_observer", "statistic", "value", "simulated")
+_METHOD_COLUMNS = ("segment", "method", *MethodRow.__struct_fields__, "reference", "simulated")
 
 
-def agreement_json(agreement: Agreement) -> dict[str, Any]:
-    plain: dict[str, Any] = msgspec.to_builtins(agreement)
-    return plain | {"segments": {name: _segment_json(result) for name, result in agreement.segments.items()}}
+def json_object(result: Agreement | MethodComparison) -> dict[str, Any]:
+    plain: dict[str, Any] = msgspec.to_builtins(result)
+    if isinstance(result, Agreement):
+        plain["segments"] = {name: _segment_json(segment) for name, segment in result.segments.items()}
+    return plain
 
 
 def _segment_json(result: SegmentAgreement) -> dict[str, Any]:
@@ -27,7 +29,14 @@ def _segment_json(result: SegmentAgreement) -> dict[str, Any]:
     return plain | {"icc": result.icc.value, "icc_ci95": result.icc.ci95}
 
 
-def agreement_rows(agreement: Agreement) -> Iterator[Row]:
+def tidy_rows(result: Agreement | MethodComparison) -> tuple[tuple[str, ...], Iterator[Row]]:
+    """The header and the rows of a CSV file."""
+    if isinstance(result, Agreement):
+        return _AGREEMENT_COLUMNS, _agreement_rows(result)
+    return _METHOD_COLUMNS, _method_rows(result)
+
+
+def _agreement_rows(agreement: Agreement) -> Iterator[Row]:
     """One figure a row. A segment's own figures name no observer, and an observer's name no other."""
     for segment, result in agreement.segments.items():
         overall = {
@@ -58,7 +67,7 @@ def _flattened(figures: dict[str, Any]) -> Iterator[tuple[str, float | None]]:
             yield name, value
 
 
-def method_rows(comparison: MethodComparison) -> Iterator[Row]:
+def _method_rows(comparison: MethodComparison) -> Iterator[Row]:
     for segment, rows in comparison.segments.items():
         for method, row in rows.items():
             yield segment, method, *msgspec.structs.astuple(row), comparison.reference, comparison.simulated

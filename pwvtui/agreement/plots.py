@@ -1,6 +1,5 @@
 """What the two agreement plots show, whether a terminal or a page draws them."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -89,11 +88,3 @@ def one_against_other(pair: Pair) -> Plot:
         y_range=_span(first + second),
         guides=guides,
     )
-
-
-def round_ticks(span: Interval, most: int = 7) -> list[float]:
-    """The multiples of 1, 2 or 5 times a power of ten that lie within the span."""
-    low, high = span
-    decade = 10.0 ** math.floor(math.log10((high - low) / most))
-    step = next(decade * factor for factor in (1, 2, 5, 10) if (high - low) / (decade * factor) <= most)
-    return [round(count * step, 10) for count in range(math.ceil(low / step), math.floor(high / step) + 1)]

@@ -9,6 +9,7 @@ from pwvtui.analysis.names import segment_label
 from pwvtui.settings.references import PublishedAgreement, published_figures
 
 SIMULATED_STAMP = "SIMULATED OR REPLAYED: no person was measured for these values"
+NOTHING_TO_COMPARE = "There is nothing to compare yet. Two observers must measure the same subjects."
 
 _ABSENT = "–"
 _SMALLEST_P = 0.001
@@ -216,8 +217,7 @@ def segment_tables(segment: str, result: SegmentAgreement) -> Iterator[Table | P
 
 
 def opening_notes(agreement: Agreement) -> list[str]:
-    empty = ["There is nothing to compare yet. Two observers must measure the same subjects."]
-    return empty * (not agreement.segments) + list(agreement.notes)
+    return [NOTHING_TO_COMPARE] * (not agreement.segments) + list(agreement.notes)
 
 
 def methods_table(comparison: MethodComparison, segment: str) -> Table:

@@ -4,10 +4,8 @@ import argparse
 import sys
 import textwrap
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
-
-import msgspec
 
 from pwvtui.agreement import plain, tables
 from pwvtui.agreement.methods import MethodComparison
@@ -67,10 +65,16 @@ def run(args: argparse.Namespace) -> int:
     result = _from_table(args) if args.file else _from_store(args)
     if args.pdf:
         _write_pdf(result, args.pdf, force=args.force)
-    if isinstance(result, Agreement):
-        _print_agreement(result, args)
+    if args.json:
+        print_json(plain.json_object(result))
+    elif args.csv:
+        for note in result.notes:
+            tell(note)
+        sys.stdout.buffer.write(csv_bytes(*plain.tidy_rows(result)))
+    elif isinstance(result, Agreement):
+        _print_agreement(result)
     else:
-        _print_methods(result, args)
+        _print_methods(result)
     return Exit.DONE
 
 
@@ -91,9 +95,7 @@ def _from_store(args: argparse.Namespace) -> Agreement | MethodComparison:
     store = store_from(args, settings)
     first_day, last_day = (parse_date(text) if text else None for text in (args.first_day, args.last_day))
     if args.demo and (missing := demo_subjects_missing(store, settings)):
-        tell(
-            f"Measuring {tables.counted(len(missing), 'virtual subject')} for the demo study. This is done once."
-        )
+        tell(f"Measuring {tables.counted(len(missing), 'virtual subject')} for the demo, once only.")
         while not ensure_demo_study(store, settings, in_background=False):
             time.sleep(_POLL_S)  # another pwvtui is making it
     study_key = find_study(store, args.study).key if args.study else None
@@ -123,39 +125,22 @@ def _write_pdf(result: Agreement | MethodComparison, path: Path, *, force: bool)
     tell(f"Wrote {path}")
 
 
-def _print_agreement(agreement: Agreement, args: argparse.Namespace) -> None:
-    if args.json:
-        print_json(plain.agreement_json(agreement))
-    elif args.csv:
-        _print_csv(plain.AGREEMENT_COLUMNS, plain.agreement_rows(agreement), agreement.notes)
-    else:
-        _print_opening(agreement, tables.opening_notes(agreement))
-        for segment, result in agreement.segments.items():
-            print_text(f"\n== {one_line(tables.segment_heading(segment))} ==")
-            _print_wrapped(filter(None, (tables.tally(result), tables.shortfall(result))))
-            for part in tables.segment_tables(segment, result):
-                if isinstance(part, tables.Table):
-                    _print_table(part)
-        if agreement.segments:
-            _print_wrapped(["", "Other published figures", *published_figures().repeatability])
+def _print_agreement(agreement: Agreement) -> None:
+    _print_opening(agreement, tables.opening_notes(agreement))
+    for segment, result in agreement.segments.items():
+        print_text(f"\n== {one_line(tables.segment_heading(segment))} ==")
+        _print_wrapped(filter(None, (tables.tally(result), tables.shortfall(result))))
+        for part in tables.segment_tables(segment, result):
+            if isinstance(part, tables.Table):
+                _print_table(part)
+    if agreement.segments:
+        _print_wrapped(["", "Other published figures", *published_figures().repeatability])
 
 
-def _print_methods(comparison: MethodComparison, args: argparse.Namespace) -> None:
-    if args.json:
-        print_json(msgspec.to_builtins(comparison))
-    elif args.csv:
-        _print_csv(plain.METHOD_COLUMNS, plain.method_rows(comparison), comparison.notes)
-    else:
-        _print_opening(comparison, comparison.notes)
-        for segment in comparison.segments:
-            _print_table(tables.methods_table(comparison, segment))
-
-
-def _print_csv(header: Sequence[str], rows: Iterable[plain.Row], notes: Iterable[str]) -> None:
-    for note in notes:
-        tell(note)
-    sys.stdout.flush()
-    sys.stdout.buffer.write(csv_bytes(header, rows))
+def _print_methods(comparison: MethodComparison) -> None:
+    _print_opening(comparison, comparison.notes)
+    for segment in comparison.segments:
+        _print_table(tables.methods_table(comparison, segment))
 
 
 def _print_opening(result: Agreement | MethodComparison, notes: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ from datetime import timedelta
 from msgspec import convert
 
 from pwvtui.bedside.entries import paths_from_tapes
-from pwvtui.bedside.study.progress import is_simulated, visits
+from pwvtui.bedside.study.progress import attendances, is_simulated
 from pwvtui.bedside.study.running import enrol
 from pwvtui.bedside.versions import compute_version
 from pwvtui.bedside.visit import new_session
@@ -55,10 +55,12 @@ def ensure_demo_study(
         for number in demo_subjects_missing(store, settings):
             subject = _subject(store, number)
             study = _enrolled(store, subject)
-            visit = next(
-                item for item in visits(study, store.sessions()) if item.enrolment.subject_key == subject.key
+            attendance = next(
+                item
+                for item in attendances(study, store.sessions())
+                if item.enrolment.subject_key == subject.key
             )
-            for place, turn in enumerate(visit.turns):
+            for place, turn in enumerate(attendance.turns):
                 if cancelled():
                     return False
                 if turn.state == "waiting":
@@ -83,7 +85,11 @@ def demo_subjects_missing(store: Store, settings: Settings) -> range:
     if not settings.demo.study or not all(is_simulated(session.origin) for session in sessions):
         return range(0)
     finished = (
-        {visit.enrolment.subject_key for visit in visits(study, sessions) if not visit.next_turn}
+        {
+            attendance.enrolment.subject_key
+            for attendance in attendances(study, sessions)
+            if not attendance.next_turn
+        }
         if study
         else set()
     )

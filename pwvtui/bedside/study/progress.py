@@ -24,11 +24,15 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Visit:
+class Attendance:
     """One subject's turns, in the drawn order."""
 
     enrolment: Enrolment
     turns: tuple[Turn, ...]
+
+    @property
+    def complete(self) -> bool:
+        return all(turn.state == "done" for turn in self.turns)
 
     @property
     def next_turn(self) -> Turn | None:
@@ -41,14 +45,14 @@ def is_simulated(origin: Origin) -> bool:
     return origin in ("simulated", "replayed")
 
 
-def visits(study: Study, sessions: Iterable[SessionSummary]) -> list[Visit]:
+def attendances(study: Study, sessions: Iterable[SessionSummary]) -> list[Attendance]:
     """In order of enrolment. A simulated session is no turn in a real study, nor the reverse."""
     taken: dict[tuple[str, str], list[SessionSummary]] = defaultdict(list)
     for session in sessions:
         if session.study_key == study.key and is_simulated(session.origin) == study.simulated:
             taken[session.subject_key, folded(session.observer)].append(session)
     return [
-        Visit(item, tuple(_turn(name, taken[item.subject_key, folded(name)]) for name in item.order))
+        Attendance(item, tuple(_turn(name, taken[item.subject_key, folded(name)]) for name in item.order))
         for item in study.enrolments
     ]
 
@@ -64,7 +68,11 @@ def _turn(observer: str, sessions: Sequence[SessionSummary]) -> Turn:
 
 def open_subjects(study: Study, sessions: Iterable[SessionSummary]) -> set[str]:
     """The keys of the subjects with a turn outstanding."""
-    return {visit.enrolment.subject_key for visit in visits(study, sessions) if visit.next_turn}
+    return {
+        attendance.enrolment.subject_key
+        for attendance in attendances(study, sessions)
+        if attendance.next_turn
+    }
 
 
 def hidden_sessions(

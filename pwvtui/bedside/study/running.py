@@ -1,7 +1,7 @@
 """Creating a study, and entering and withdrawing its subjects."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -11,31 +11,25 @@ from pwvtui.store.records import Enrolment, Origin, Study, folded
 from pwvtui.store.store import Store
 from pwvtui.text.safe import one_line
 
-MOST_OBSERVERS = 8  # at five minutes a turn, more would keep a subject lying still for too long
-MOST_REPEATS = 10
+_MOST_OBSERVERS = 8  # at five minutes a turn, more would keep a subject lying still for too long
+_MOST_REPEATS = 10
 
 
-def create_study(
-    store: Store, name: str, observers: Sequence[str], *, repeats: int, procedure: str, simulated: bool
-) -> Study:
+def planned_study(name: str, observers: Sequence[str], repeats: int, others: Iterable[Study]) -> Study:
+    """Checked, but not yet saved."""
     name = one_line(name).strip()
     observers = [cleaned for observer in observers if (cleaned := one_line(observer).strip())]
     if not name:
         raise InputError("Give the study a name.")
-    if not 2 <= len(observers) <= MOST_OBSERVERS:
-        raise InputError(f"Name 2 to {MOST_OBSERVERS} observers, with commas between them.")
+    if not 2 <= len(observers) <= _MOST_OBSERVERS:
+        raise InputError(f"Name 2 to {_MOST_OBSERVERS} observers, with commas between them.")
     if len(set(map(folded, observers))) < len(observers):
         raise InputError("Two observers have the same name. Give each their own.")
-    if not 1 <= repeats <= MOST_REPEATS:
-        raise InputError(f"Each observer takes 1 to {MOST_REPEATS} captures, not {repeats}.")
-    study = Study(
-        name=name, observers=tuple(observers), repeats=repeats, procedure=procedure, simulated=simulated
-    )
-    with store.writing():
-        if any(folded(other.name) == folded(name) for other in store.studies()):
-            raise InputError(f"There is already a study called {name}. Choose another name.")
-        store.add_study(study)
-    return study
+    if not 1 <= repeats <= _MOST_REPEATS:
+        raise InputError(f"Each observer takes 1 to {_MOST_REPEATS} captures, not {repeats}.")
+    if any(folded(other.name) == folded(name) for other in others):
+        raise InputError(f"There is already a study called {name}. Choose another name.")
+    return Study(name=name, observers=tuple(observers), repeats=repeats)
 
 
 def find_study(store: Store, typed: str) -> Study:
@@ -67,8 +61,6 @@ def enrol(store: Store, study_key: str, subject_key: str) -> Study:
 
 def withdraw(store: Store, study_key: str, subject_key: str, reason: str) -> Study:
     """End a subject's part for good. What was measured becomes visible, so no turn can follow."""
-    if not reason.strip():
-        raise InputError("Say why the subject leaves the study.")
 
     def mark(study: Study) -> None:
         study.enrolments = [

@@ -9,7 +9,7 @@ from pwvtui.agreement.observers import compare_observers
 from pwvtui.agreement.results import Agreement, Reading
 from pwvtui.agreement.tables import counted
 from pwvtui.analysis.results import Grade, Segment
-from pwvtui.bedside.study.progress import is_simulated, open_subjects, visits
+from pwvtui.bedside.study.progress import attendances, is_simulated, open_subjects
 from pwvtui.errors import InputError
 from pwvtui.store.disk import DamagedFileError
 from pwvtui.store.outcome import SessionSummary, counted_versions
@@ -66,7 +66,10 @@ def gather(store: Store, selection: Selection) -> Cohort:
 
     if study:
         turns = {
-            turn.session.key for visit in visits(study, everything) for turn in visit.turns if turn.session
+            turn.session.key
+            for attendance in attendances(study, everything)
+            for turn in attendance.turns
+            if turn.session
         }
         sieve.drop((item for item in sieve.sessions if item.key not in turns), "not counted as a turn")
     elif not all(is_simulated(item.origin) for item in sieve.sessions):

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from pwvtui.agreement.plots import round_ticks
 from pwvtui.formats.report.sheet import MUTED, SMALL, WASH, Point, Sheet
+from pwvtui.formats.report.ticks import round_ticks
+
+_MOST_TICKS = 8
 
 
 @dataclass(frozen=True)
@@ -35,18 +37,18 @@ class Axes:
         return [self.at(*point) for point in zip(x, y, strict=True)]
 
     def draw_scales(self, sheet: Sheet, x_label: str, y_label: str) -> None:
-        for value in round_ticks(self.y_range):
+        for value, text in zip(*round_ticks(*self.y_range, _MOST_TICKS), strict=True):
             y = self.at(0, value)[1]
             sheet.line([(self.left, y), (self.right, y)], WASH, 0.7)
-            sheet.text(self.left - 4, y + 2.3, f"{value:g}", SMALL, "right")
+            sheet.text(self.left - 4, y + 2.3, text, SMALL, "right")
         sheet.line([(self.left, self.top), (self.left, self.bottom)], MUTED)
         sheet.text(self.left - 16, self.top - 6, y_label, SMALL, room=self.width)
         self.draw_x_scale(sheet, x_label)
 
     def draw_x_scale(self, sheet: Sheet, label: str) -> None:
         sheet.line([(self.left, self.bottom), (self.right, self.bottom)], MUTED)
-        for value in round_ticks(self.x_range):
+        for value, text in zip(*round_ticks(*self.x_range, _MOST_TICKS), strict=True):
             x = self.at(value, 0)[0]
             sheet.line([(x, self.bottom), (x, self.bottom + 2.5)], MUTED)
-            sheet.text(x, self.bottom + 10, f"{value:g}", SMALL, "centre")
+            sheet.text(x, self.bottom + 10, text, SMALL, "centre")
         sheet.text(self.left + self.width / 2, self.bottom + 19, label, SMALL, "centre", self.width)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pwvtui.analysis.results import Analysis, Grade, Segment
-from pwvtui.bedside.study.running import create_study, enrol
+from pwvtui.bedside.study.running import enrol, planned_study
 from pwvtui.bedside.versions import compute_version
 from pwvtui.simulation.subject import VirtualSubject
 from pwvtui.store.records import Capture, Measurement, PathLength, Session, Version, Wire
@@ -11,7 +11,10 @@ from tests.agreement.examples import AORTA
 
 
 def new_study(store, observers=("A", "B"), *, simulated=False, name="Tonometry", repeats=2):
-    return create_study(store, name, observers, repeats=repeats, procedure="regional", simulated=simulated)
+    study = planned_study(name, observers, repeats, store.studies())
+    study.simulated = simulated
+    store.add_study(study)
+    return study
 
 
 def _begun(store, code, observer, study, fields):

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from pwvtui.bedside.study.progress import hidden_sessions, visits
+from pwvtui.bedside.study.progress import hidden_sessions, attendances
 from pwvtui.bedside.study.running import check_source, enrol, find_study, withdraw
 from pwvtui.errors import InputError
 from pwvtui.store.records import new_key
@@ -17,11 +17,11 @@ def store(tmp_path):
     return Store(tmp_path / "store")
 
 
-def only_visit(store):
+def only_attendance(store):
     """As a newly started program finds it."""
     restarted = Store(store.folder)
-    (visit,) = visits(restarted.studies()[0], restarted.sessions())
-    return visit
+    (attendance,) = attendances(restarted.studies()[0], restarted.sessions())
+    return attendance
 
 
 def hidden_from(store, observer):
@@ -63,16 +63,19 @@ def test_the_order_is_drawn_for_each_subject_and_never_again(store):
 def test_turns_follow_the_drawn_order_and_survive_an_interruption(store):
     study = new_study(store)
     first, second = enrol(store, study.key, store.ensure_subject("S-1").key).enrolments[0].order
-    assert (only_visit(store).next_turn.observer, only_visit(store).next_turn.state) == (first, "waiting")
+    assert (only_attendance(store).next_turn.observer, only_attendance(store).next_turn.state) == (
+        first,
+        "waiting",
+    )
 
     session = add_values(store, "S-1", first, [7.0], study=study, step="capture")
-    turn = only_visit(store).next_turn
+    turn = only_attendance(store).next_turn
     assert (turn.observer, turn.state, turn.session.key) == (first, "interrupted", session.key)
 
     store.update_session(session.key, lambda item: setattr(item, "step", None))
-    assert only_visit(store).next_turn.observer == second
+    assert only_attendance(store).next_turn.observer == second
     add_values(store, "S-1", second, [7.1, 7.2], study=study)
-    assert only_visit(store).next_turn is None
+    assert only_attendance(store).next_turn is None
 
 
 def test_observers_see_only_their_own_values_until_all_have_finished(store):
@@ -94,7 +97,7 @@ def test_withdrawing_a_subject_ends_the_turns_and_the_blinding(store):
     study = new_study(store)
     session = add_values(store, "S-1", "A", [7.0], study=study)
     withdraw(store, study.key, session.subject_key, "had to leave")
-    assert only_visit(store).next_turn is None
+    assert only_attendance(store).next_turn is None
     assert hidden_from(store, "B") == set()
 
 
@@ -104,7 +107,7 @@ def test_a_simulated_session_is_no_turn_in_a_real_study(store, origin):
     with pytest.raises(InputError, match="real study"):
         check_source(study, origin)
     add_values(store, "S-1", "A", [7.0], study=study, origin=origin)
-    assert [turn.state for turn in only_visit(store).turns] == ["waiting", "waiting"]
+    assert [turn.state for turn in only_attendance(store).turns] == ["waiting", "waiting"]
 
 
 def test_blinding_and_the_demo_check_load_no_numpy():

@@ -1,0 +1,1 @@
+"""Screens that run a reproducibility study and show how well its observers agree."""

@@ -1,0 +1,215 @@
+"""How well the observers agree: plots, tables, and the subjects they disagree on most."""
+
+import asyncio
+from collections.abc import Iterable
+from functools import partial
+
+from rich.console import Group
+from rich.text import Text
+from textual import work
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.containers import Horizontal, Vertical, VerticalScroll
+from textual.widget import Widget
+from textual.widgets import ContentSwitcher
+
+from pwvtui.agreement import tables
+from pwvtui.agreement.plots import Plot, bland_altman, one_against_other
+from pwvtui.agreement.results import Agreement, Pair, SegmentAgreement
+from pwvtui.analysis.names import segment_label
+from pwvtui.bedside.study.selection import Cohort, Selection, agreement_of, gather
+from pwvtui.settings.references import published_figures
+from pwvtui.ui.look import MUTED, plain
+from pwvtui.ui.page import Line, Page
+from pwvtui.ui.plot import StillPlot
+from pwvtui.ui.study import drawing
+from pwvtui.ui.study.disagreement import DisagreementScreen
+from pwvtui.ui.study.listing import Listing, follow_demo
+from pwvtui.ui.study.methods import MethodsScreen
+from pwvtui.ui.study.saving import save
+
+_VIEWS = ("plots", "tables", "disagreements")
+_LONGEST_NAME = 16  # cells
+
+
+class _CaptionedPlot(Vertical):
+    DEFAULT_CSS = """
+    _CaptionedPlot { width: 1fr; }
+    _CaptionedPlot > .caption { height: 1; }
+    _CaptionedPlot > .legend { height: 2; }
+    _CaptionedPlot > Line { text-wrap: nowrap; text-overflow: ellipsis; }
+    """
+
+    def compose(self) -> ComposeResult:
+        yield Line(classes="caption")
+        yield StillPlot()
+        yield Line(classes="legend")
+
+    def show(self, plot: Plot) -> None:
+        self.query_one(".caption", Line).show(drawing.caption(plot))
+        self.query_one(StillPlot).draw(partial(drawing.draw, plot))
+        self.query_one(".legend", Line).show(drawing.legend(plot))
+
+
+class AgreementScreen(Page[None]):
+    HELP = """
+    Observers are compared on each one's mean for a subject, as first minus second in name order.
+
+    Plots: Bland-Altman shows each subject's difference against the mean of the two, with the bias and
+    the limits that hold 95 % of differences. Beside it, points on the identity line agree exactly.
+
+    Tables: the limits corrected for repeats apply to single captures. ICC(2,1) counts a constant offset
+    as disagreement; Pearson's r does not. The published figures are context, not a target.
+
+    Disagreements: largest first, each split into the part from the tape and the part from the transit
+    time. Enter opens the captures behind one.
+    """
+    DEFAULT_CSS = """
+    AgreementScreen #notes { padding: 0 1; max-height: 4; }
+    AgreementScreen ContentSwitcher { height: 1fr; margin: 1 1 0 1; }
+    AgreementScreen _CaptionedPlot:first-of-type { margin-right: 1; }
+    """
+    BINDINGS = [
+        Binding(
+            "right,tab", "step(1)", "View", key_display="←→", priority=True, tooltip="Next or previous view"
+        ),
+        Binding("left,shift+tab", "step(-1)", show=False, priority=True),
+        *(Binding(str(number), f"view('{view}')", show=False) for number, view in enumerate(_VIEWS, 1)),
+        Binding("s", "next_segment", "Segment", tooltip="Next segment"),
+        Binding("o", "next_pair", "Pair", tooltip="Next pair of observers"),
+        Binding("m", "methods", "Methods", tooltip="Compare the foot methods on these captures"),
+        Binding("p", "save('.pdf')", "PDF", tooltip="Save every table and plot as a PDF"),
+        Binding("e", "save('.csv')", "CSV", tooltip="Save every figure as CSV"),
+    ]
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__()
+        self._selection = selection
+        self._cohort: Cohort | None = None
+        self._view, self._segment_place, self._pair_place = _VIEWS[0], 0, 0
+        self.agreement: Agreement | None = None
+
+    @property
+    def segment(self) -> str:
+        names = list(self.agreement.segments) if self.agreement else []
+        return names[self._segment_place % len(names)] if names else ""
+
+    @property
+    def result(self) -> SegmentAgreement | None:
+        return self.agreement.segments.get(self.segment) if self.agreement else None
+
+    @property
+    def pair(self) -> Pair:
+        pairs = self.result.pairs if self.result else ()
+        return pairs[self._pair_place % len(pairs)] if pairs else Pair()
+
+    def about(self) -> str:
+        return self.agreement.title if self.agreement else ""
+
+    def heading(self) -> Text:
+        views = (
+            Text(f" {number} {view.title()} ", "bold reverse cyan" if view == self._view else MUTED)
+            for number, view in enumerate(_VIEWS, 1)
+        )
+        pair = f"  {self.pair.first} and {self.pair.second}" if self.pair.first else ""
+        return Text.assemble(*views, "  ", plain(segment_label(self.segment), "bold cyan"), plain(pair))
+
+    def body(self) -> Iterable[Widget]:
+        yield Line("Reading the sessions…", id="notes")
+        yield ContentSwitcher(
+            Line(id="nothing"),
+            Horizontal(_CaptionedPlot(), _CaptionedPlot(), id="plots"),
+            VerticalScroll(Line(), id="tables"),
+            Listing(id="disagreements"),
+            initial="nothing",
+        )
+
+    def on_screen_resume(self) -> None:
+        self._load()  # again after each visit to the captures, where one may have been corrected
+
+    @work(exclusive=True, group="load")
+    async def _load(self) -> None:
+        await follow_demo(self, self._read)
+
+    async def _read(self) -> None:
+        self._cohort = await asyncio.to_thread(gather, self.app.store, self._selection)
+        agreement = await asyncio.to_thread(agreement_of, self._cohort)
+        if agreement != self.agreement:
+            self.agreement = agreement
+            self._fill()
+
+    def _fill(self) -> None:
+        if self.agreement is None:
+            return
+        result, pair, notes = self.result, self.pair, self.agreement.notes
+        tally = Text.assemble(
+            ("SIMULATED  " * self.agreement.simulated, "bold yellow"), tables.tally(result) if result else ""
+        )
+        shortfall = tables.shortfall(result) if result else None
+        remarks = [drawing.note(text) for text in (shortfall, *notes) if text]
+        self.query_one("#notes", Line).show(Text("\n").join([tally, *remarks]))
+        self.query_one("#nothing", Line).show(tables.NOTHING_TO_COMPARE)
+        if result:
+            parts = [tables.observers_table(self.segment, result)]
+            parts += [tables.all_pairs_table(result)] * (len(result.pairs) > 1)
+            parts += [tables.pair_table(self.segment, pair)] * bool(pair.subjects)
+            parts.append(tables.repeatability_table(result))
+            closing = map(
+                drawing.note, (*notes, "Other published figures:", *published_figures().repeatability)
+            )
+            self.query_one("#tables > Line", Line).update(Group(*map(drawing.shown, parts), *closing))
+        if pair.subjects:
+            for widget, plot in zip(
+                self.query(_CaptionedPlot), (bland_altman, one_against_other), strict=True
+            ):
+                widget.show(plot(pair))
+            largest = tables.disagreements_table(pair)
+            rows = {row[0]: [plain(cell) for cell in row] for row in largest.rows}
+            self.query_one(Listing).show(largest.header, rows, widest=_LONGEST_NAME, figures=True)
+        self.action_view(self._view)
+
+    def action_view(self, view: str) -> None:
+        self._view = view
+        has_content = self.result if view == "tables" else self.pair.subjects
+        switcher = self.query_one(ContentSwitcher)
+        switcher.current = view if has_content else "nothing"
+        content = switcher.visible_content
+        self.set_focus(content if content and content.can_focus else None)
+        self.refresh_heading()
+        self.refresh_bindings()
+
+    def action_step(self, by: int) -> None:
+        self.action_view(_VIEWS[(_VIEWS.index(self._view) + by) % len(_VIEWS)])
+
+    def action_next_segment(self) -> None:
+        self._segment_place += 1
+        self._fill()
+
+    def action_next_pair(self) -> None:
+        self._pair_place += 1
+        self._fill()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "next_segment":
+            return self.agreement is not None and len(self.agreement.segments) > 1
+        if action == "next_pair":
+            return self.result is not None and len(self.result.pairs) > 1
+        return action not in ("methods", "save") or self.result is not None
+
+    def on_data_table_row_selected(self, event: Listing.RowSelected) -> None:
+        row, simulated = (
+            self.pair.differences[event.cursor_row],
+            bool(self._cohort and self._cohort.simulated),
+        )
+        self.app.push_screen(
+            DisagreementScreen(self._selection, self.segment, self.pair, row, simulated=simulated)
+        )
+
+    def action_methods(self) -> None:
+        if self._cohort:
+            self.app.push_screen(MethodsScreen(self._cohort))
+
+    @work
+    async def action_save(self, suffix: str) -> None:
+        if self.agreement:
+            await save(self.app, self.agreement, suffix)

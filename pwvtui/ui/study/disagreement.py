@@ -1,0 +1,194 @@
+"""One subject's disagreement: how much is tape and how much transit time, over the captures behind it."""
+
+import asyncio
+from collections.abc import Iterable
+from dataclasses import replace
+
+from rich.text import Text
+from textual import work
+from textual.containers import Vertical
+from textual.widget import Widget
+
+from pwvtui.agreement.results import Difference, Pair
+from pwvtui.agreement.tables import figure
+from pwvtui.analysis.names import segment_label
+from pwvtui.analysis.recording import Recording
+from pwvtui.analysis.results import Segment
+from pwvtui.bedside.study.selection import Selection, agreement_of, gather
+from pwvtui.settings.procedures import segment_channels
+from pwvtui.store.store import Store
+from pwvtui.ui.look import MUTED, graded, number, plain
+from pwvtui.ui.page import Line, Page, title
+from pwvtui.ui.result.reading import Shown
+from pwvtui.ui.result.screen import ResultScreen
+from pwvtui.ui.result.waves import Waves
+from pwvtui.ui.study.listing import Listing
+
+_BAR_CELLS = 20
+
+
+def _split(row: Difference) -> Text:
+    """The two parts as bars, each with what the observers measured."""
+    first, second = row.first, row.second
+    if row.from_tape is None or row.from_transit is None or not first.path_m or not second.path_m:
+        return Text()
+    parts = (
+        ("From the tape", row.from_tape, f"{100 * first.path_m:.1f} against {100 * second.path_m:.1f} cm"),
+        (
+            "From transit time",
+            row.from_transit,
+            f"{number(first.transit_ms)} against {number(second.transit_ms)} ms",
+        ),
+    )
+    whole = abs(row.from_tape) + abs(row.from_transit) or 1.0
+    lines = []
+    for label, part, measured in parts:
+        filled = round(_BAR_CELLS * abs(part) / whole)
+        bar = Text.assemble(("█" * filled, "yellow"), ("░" * (_BAR_CELLS - filled), MUTED))
+        lines.append(
+            Text.assemble(
+                f"{label:<18}", (f"{figure(part, sign='+'):>6} m/s  ", "bold"), bar, f"  {measured}"
+            )
+        )
+    return Text("\n").join(lines)
+
+
+def _captures(store: Store, session_keys: Iterable[str], segment: str) -> list[Shown]:
+    """Each with only the two pulses that time the segment."""
+    captures = []
+    for session in map(store.session, session_keys):
+        for measurement in session.measurements:
+            version = measurement.current
+            if segment in version.analysis.segments:
+                shown = Shown.load(store, session, measurement, version)
+                ends = segment_channels(segment, version.analysis.sites)
+                recordings = [
+                    Recording(
+                        {name: own.channels[name] for name in ends if name in own.channels} or own.channels,
+                        own.rate_hz,
+                    )
+                    for own in shown.recordings
+                ]
+                captures.append(replace(shown, recordings=recordings))
+    return captures
+
+
+class DisagreementScreen(Page[None]):
+    HELP = """
+    PWV is a path over a transit time, so two observers' difference has two parts. The tape's part is
+    what would remain had both found the same transit time. The two add up to the difference, and may
+    have opposite signs.
+
+    Below are the captures. The arrows choose which of them shows its waves, with ▲ at each foot; the
+    other observer's stay for comparison. Enter opens the whole result, where a distance can be
+    corrected.
+    """
+    DEFAULT_CSS = """
+    DisagreementScreen > Line { padding: 0 1; text-wrap: nowrap; text-overflow: ellipsis; }
+    DisagreementScreen > Listing { height: auto; max-height: 30%; }
+    DisagreementScreen .caption { padding: 0 1; text-wrap: nowrap; height: 1; background: $panel; }
+    DisagreementScreen.-tall > #split, DisagreementScreen.-tall > Listing { margin: 1 0; }
+    """
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (30, "-tall")]
+
+    def __init__(
+        self, selection: Selection, segment: str, pair: Pair, row: Difference, *, simulated: bool
+    ) -> None:
+        super().__init__()
+        self._selection, self._segment, self._pair, self.row = selection, segment, pair, row
+        self._simulated = simulated
+        self._captures: dict[
+            str, tuple[int, Shown]
+        ] = {}  # by measurement, with its observer's place in the pair
+        self._panes = [(Line(classes="caption"), Waves()) for _ in range(2)]
+
+    def about(self) -> str:
+        return self.row.subject + "  simulated" * self._simulated
+
+    def heading(self) -> Text:
+        row, pair = self.row, self._pair
+        return title(
+            f"{segment_label(self._segment)} {figure(row.difference, sign='+')} m/s",
+            f"{pair.first} {figure(row.first.pwv_m_s)} minus {pair.second} {figure(row.second.pwv_m_s)}",
+        )
+
+    def body(self) -> Iterable[Widget]:
+        yield Line(_split(self.row), id="split")
+        yield Listing()
+        for pane in self._panes:
+            yield Vertical(*pane)
+
+    def on_mount(self) -> None:
+        self._load()
+
+    @work(exclusive=True)
+    async def _load(self, *, after_review: bool = False) -> None:
+        with self.app.reporting():
+            if after_review:
+                await asyncio.to_thread(self._compare_again)
+            sides = [
+                await asyncio.to_thread(_captures, self.app.store, share.session_ids, self._segment)
+                for share in (self.row.first, self.row.second)
+            ]
+            self._captures = {
+                shown.measurement.key: (side, shown) for side, own in enumerate(sides) for shown in own
+            }
+            self.refresh_heading()
+            self.query_one("#split", Line).show(_split(self.row))
+            for side, own in enumerate(sides):
+                if usable := [shown for shown in own if self._result(shown).pwv_m_s] or own:
+                    self._show_waves(side, usable[0])
+            header = ("Observer", "Taken", "m/s", "SD", "Path cm", "Transit ms", "Grade")
+            rows = {key: self._cells(shown) for key, (_, shown) in self._captures.items()}
+            self.query_one(Listing).show(header, rows, widest=16, figures=True)
+
+    def _compare_again(self) -> None:
+        """A capture may have been corrected or withdrawn."""
+        result = agreement_of(gather(self.app.store, self._selection)).segments.get(self._segment)
+        for pair in result.pairs if result else ():
+            if (pair.first, pair.second) == (self._pair.first, self._pair.second):
+                self.row = next(
+                    (row for row in pair.differences if row.subject == self.row.subject), self.row
+                )
+
+    def _result(self, shown: Shown) -> Segment:
+        return shown.version.analysis.segments[self._segment]
+
+    def _cells(self, shown: Shown) -> list[Text]:
+        result, taken_at = self._result(shown), shown.session.capture(shown.version.capture_keys[0]).taken_at
+        figures = (
+            number(result.pwv_m_s, 2),
+            number(result.sd_m_s, 2),
+            number(result.path_m and 100 * result.path_m),
+            number(result.transit_ms),
+        )
+        return [
+            plain(shown.session.observer),
+            Text(f"{taken_at:%Y-%m-%d %H:%M}"),
+            *map(Text, figures),
+            Text("withdrawn", MUTED) if shown.version.withdrawn else graded(result.grade),
+        ]
+
+    def _show_waves(self, side: int, shown: Shown) -> None:
+        caption, waves = self._panes[side]
+        place = shown.session.measurements.index(shown.measurement) + 1
+        remark = shown.damage or " ".join(self._result(shown).reasons)
+        caption.show(
+            Text.assemble(
+                plain(f"{shown.session.observer}, capture {place}  ", "bold"), plain(remark, "yellow")
+            )
+        )
+        series = next((item for item in shown.series if item.label == segment_label(self._segment)), None)
+        waves.show(shown, series, -1)
+
+    def on_data_table_row_highlighted(self, event: Listing.RowHighlighted) -> None:
+        if found := self._captures.get(str(event.row_key.value)):
+            self._show_waves(*found)
+
+    def on_data_table_row_selected(self, event: Listing.RowSelected) -> None:
+        _, shown = self._captures[str(event.row_key.value)]
+        result = ResultScreen(shown.session.key, measurement_key=shown.measurement.key)
+        self.app.push_screen(result, self._reviewed)
+
+    def _reviewed(self, _: object) -> None:
+        self._load(after_review=True)

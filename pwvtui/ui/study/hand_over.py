@@ -1,0 +1,120 @@
+"""Calls a subject's observers in their drawn order, and hands the console from one to the next."""
+
+import asyncio
+from collections.abc import Iterable
+
+from rich.text import Text
+from textual.binding import Binding
+from textual.containers import Vertical
+from textual.widget import Widget
+
+from pwvtui.agreement.tables import counted
+from pwvtui.bedside.study.progress import Attendance, Turn
+from pwvtui.bedside.study.running import check_source
+from pwvtui.bedside.study.turns import attendance_of, begin_turn
+from pwvtui.store.records import Study, Subject
+from pwvtui.text.safe import one_line
+from pwvtui.ui.app import BaseApp
+from pwvtui.ui.look import MUTED, plain
+from pwvtui.ui.page import Line, Page, title
+from pwvtui.ui.status_bar import describe
+from pwvtui.ui.visit.flow import backdrop, run_visit
+
+
+def turn_order(attendance: Attendance) -> Text:
+    def shown(turn: Turn) -> Text:
+        if turn.state == "done":
+            return plain(f"✓ {turn.observer}", "green")
+        if turn == attendance.next_turn:
+            return plain(f"▶ {turn.observer}", "bold yellow")
+        return plain(f"○ {turn.observer}", MUTED)
+
+    return Text("  ").join(map(shown, attendance.turns))
+
+
+class HandOverScreen(Page[bool]):
+    """A whole screen, so that nothing of the last turn shows behind it. True once the observer is ready."""
+
+    HELP = """
+    The order was drawn at random when the subject joined the study, and is recorded.
+
+    Each observer finds the pulses, tapes the distances and places the sensors alone. The next should
+    follow without a pause while the subject stays lying; the rest then need not be repeated.
+
+    Escape postpones the turn. It stays outstanding, and the subject's values stay hidden.
+    """
+    DEFAULT_CSS = """
+    HandOverScreen > Vertical { align: center middle; }
+    HandOverScreen #call {
+        width: 68; max-width: 100%; border: round $primary; padding: 1 3; text-align: center;
+    }
+    """
+    BINDINGS = [Binding("enter", "begin", "Begin"), Binding("escape", "back", "Later")]
+
+    def __init__(self, study: Study, subject: Subject, attendance: Attendance, turn: Turn) -> None:
+        super().__init__()
+        self._study, self._subject, self._attendance, self.turn = study, subject, attendance, turn
+
+    def about(self) -> str:
+        return describe(self._subject)
+
+    def heading(self) -> Text:
+        place = self._attendance.turns.index(self.turn) + 1
+        return title(self._study.name, f"turn {place} of {len(self._attendance.turns)}")
+
+    def body(self) -> Iterable[Widget]:
+        name = self.turn.observer
+        captures = counted(self._study.repeats, "capture")
+        task = f"Tape your own distances and take {captures}, unwatched by the other observers."
+        if self.turn.state == "interrupted":
+            call, task = (
+                f"{name} was interrupted",
+                "What was taken is saved, and the session carries on from there.",
+            )
+        elif self.turn == self._attendance.turns[0]:
+            call = f"{name} measures first"
+        else:
+            call = f"Hand over to {name}"
+            task = f"Take off the sensors and wipe off the marks; the subject stays lying. {task}"
+        parts = (
+            Text(one_line(call), "bold cyan"),
+            turn_order(self._attendance),
+            one_line(task),
+            f"{one_line(name)}: press Enter to begin.",
+        )
+        yield Vertical(
+            Line(
+                Text("\n\n").join(Text(part) if isinstance(part, str) else part for part in parts), id="call"
+            )
+        )
+
+    def action_begin(self) -> None:
+        self.dismiss(True)
+
+
+async def run_turns(app: BaseApp, study: Study, subject: Subject) -> None:
+    """From a worker. Returns when all have finished, or a turn is postponed."""
+    with app.reporting():
+        check_source(study, app.station.source.origin)
+        app.station.source.check()
+        async with backdrop(app):
+            while await _next_turn(app, study, subject):
+                pass
+
+
+async def _next_turn(app: BaseApp, study: Study, subject: Subject) -> bool:
+    """Whether a turn was finished."""
+    attendance = await asyncio.to_thread(attendance_of, app.store, study.key, subject.key)
+    if attendance is None or (turn := attendance.next_turn) is None:
+        app.tell(f"{subject.code} has no turn outstanding. Press a for the agreement.")
+        return False
+    # Between turns the console belongs to nobody: whoever sits down next must not inherit an observer's
+    # view of the browser, nor measure under their name.
+    await app.set_observer(None)
+    if not await app.push_screen_wait(HandOverScreen(study, subject, attendance, turn)):
+        return False
+    visit = await asyncio.to_thread(begin_turn, app.station, study, subject.key, turn.observer)
+    await app.set_observer(turn.observer)
+    finished = await run_visit(app, visit)
+    await app.set_observer(None)
+    return finished

@@ -1,0 +1,105 @@
+"""The foot methods compared on stored captures."""
+
+import asyncio
+from collections.abc import Iterable
+
+from rich.console import Group
+from rich.text import Text
+from textual import work
+from textual.binding import Binding
+from textual.containers import VerticalScroll
+from textual.message import Message
+from textual.widget import Widget
+from textual.widgets import ProgressBar
+
+from pwvtui.agreement.methods import MethodComparison
+from pwvtui.agreement.tables import methods_table
+from pwvtui.analysis.names import FOOT_METHODS
+from pwvtui.bedside.study.reanalysis import compare_foot_methods
+from pwvtui.bedside.study.selection import Cohort
+from pwvtui.ui.page import Line, Page, title
+from pwvtui.ui.study.drawing import note, shown
+from pwvtui.ui.study.saving import save
+
+
+class _ScreenLeftError(Exception):
+    """Nobody waits for the comparison any more."""
+
+
+class MethodsScreen(Page[None]):
+    HELP = """
+    The chosen captures are analysed again with every foot method. The stored results stay as they are,
+    and Escape stops the work at any time.
+
+    A better method gives a smaller SD from beat to beat and fails less often. A positive t means that a
+    method's SDs are larger than those of the program's default; p is two-sided and not corrected for
+    the number of methods.
+
+    A small SD shows steadiness, not truth: compare the mean velocities too.
+    """
+    DEFAULT_CSS = """
+    MethodsScreen #working { padding: 1 1 0 1; }
+    MethodsScreen ProgressBar { padding: 0 1; }
+    MethodsScreen Bar { width: 1fr; }
+    MethodsScreen VerticalScroll { padding: 0 1; }
+    """
+    BINDINGS = [Binding("p", "save('.pdf')", "PDF"), Binding("e", "save('.csv')", "CSV")]
+
+    class Advanced(Message):
+        def __init__(self, done: int, total: int) -> None:
+            super().__init__()
+            self.done, self.total = done, total
+
+    def __init__(self, cohort: Cohort) -> None:
+        super().__init__()
+        self._cohort = cohort
+        self._left = False
+        self.comparison: MethodComparison | None = None
+
+    def about(self) -> str:
+        return self._cohort.title
+
+    def heading(self) -> Text:
+        return title("Foot methods compared", "simulated or replayed" * self._cohort.simulated)
+
+    def body(self) -> Iterable[Widget]:
+        yield Line("Reading the captures…", id="working")
+        yield ProgressBar(total=1)
+        yield VerticalScroll(Line(id="tables"))
+
+    def on_mount(self) -> None:
+        self._compare()
+
+    def on_unmount(self) -> None:
+        self._left = True
+
+    def _progress(self, done: int, total: int) -> None:
+        if self._left:
+            raise _ScreenLeftError
+        self.post_message(self.Advanced(done, total))
+
+    def on_methods_screen_advanced(self, event: Advanced) -> None:
+        self.query_one(ProgressBar).update(total=event.total or 1, progress=event.done)
+        self.query_one("#working", Line).show(
+            f"{event.done} of {event.total} captures analysed with {len(FOOT_METHODS)} methods each."
+        )
+
+    @work
+    async def _compare(self) -> None:
+        with self.app.reporting():
+            found = await asyncio.to_thread(
+                compare_foot_methods, self.app.store, self._cohort, self._progress
+            )
+            tables = (shown(methods_table(found, segment)) for segment in found.segments)
+            self.query_one("#tables", Line).update(Group(*map(note, found.notes), Text(), *tables))
+            self.comparison = found
+        self.query("#working, ProgressBar").set(display=False)
+        self.refresh_bindings()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "save" or self.comparison is not None
+
+    @work
+    async def action_save(self, suffix: str) -> None:
+        if self.comparison:
+            await save(self.app, self.comparison, suffix)

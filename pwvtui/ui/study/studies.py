@@ -1,0 +1,159 @@
+"""The list of studies, and the way to a new one or to comparing ordinary sessions."""
+
+import asyncio
+import re
+from collections.abc import Iterable
+
+from rich.text import Text
+from textual import work
+from textual.binding import Binding
+from textual.widget import Widget
+
+from pwvtui.bedside.study.progress import attendances, is_simulated
+from pwvtui.bedside.study.running import planned_study
+from pwvtui.bedside.study.selection import Selection
+from pwvtui.errors import InputError
+from pwvtui.store.records import Study, folded
+from pwvtui.text.typed import parse_date, parse_number
+from pwvtui.ui.dialogs import Ask, Choose
+from pwvtui.ui.form import Form, Row
+from pwvtui.ui.look import MUTED, plain
+from pwvtui.ui.page import Line, Page, title
+from pwvtui.ui.study.agreement import AgreementScreen
+from pwvtui.ui.study.listing import Listing, follow_demo
+from pwvtui.ui.study.study import StudyScreen
+
+_MOST_NAMES_OFFERED = 12
+_NO_STUDY = (
+    "No study yet. In a study, two or more observers measure each subject in a drawn order, without seeing "
+    "each other's values. Press n to create one, or c to compare sessions that are already stored."
+)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in re.split("[,;，、]", text) if name.strip()]
+
+
+def _whole_number(text: str) -> int:
+    value = parse_number(text)
+    if not value.is_integer():
+        raise InputError(f"{text} is not a whole number. Type one such as 2.")
+    return int(value)
+
+
+class StudiesScreen(Page[None]):
+    HELP = """
+    A reproducibility study shows whether your observers agree. Each measures every subject, with their
+    own tape and in an order drawn at random, and sees nothing of the others' values until all have
+    finished.
+
+    Sessions that were taken outside a study can be compared too, by observers and dates.
+    """
+    DEFAULT_CSS = "StudiesScreen #empty { padding: 1 1; }"
+    BINDINGS = [
+        Binding("n", "new", "New study"),
+        Binding("a", "agreement", "Agreement", tooltip="Show how well this study's observers agree"),
+        Binding("c", "compare", "Compare sessions", tooltip="Compare stored sessions by observers and dates"),
+    ]
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._studies: dict[str, Study] = {}
+
+    def heading(self) -> Text:
+        return title("Studies", "do the observers agree?")
+
+    def body(self) -> Iterable[Widget]:
+        yield Line(id="empty")
+        yield Listing()
+
+    def on_screen_resume(self) -> None:
+        self._load()
+
+    @work(exclusive=True, group="load")
+    async def _load(self) -> None:
+        await follow_demo(self, self._read)
+
+    async def _read(self) -> None:
+        store = self.app.store
+        studies, sessions = await asyncio.to_thread(lambda: (store.studies(), store.sessions()))
+        self._studies = {study.key: study for study in studies}
+        rows = {}
+        for study in studies:
+            everyone = attendances(study, sessions)
+            outstanding = sum(item.next_turn is not None for item in everyone)
+            rows[study.key] = (
+                plain(study.name),
+                plain(", ".join(study.observers)),
+                Text(str(sum(item.complete for item in everyone))),
+                Text(f"▶ {outstanding}", "yellow") if outstanding else Text("0", MUTED),
+                Text("simulated", "yellow") if study.simulated else Text(f"{study.created_at:%Y-%m-%d}"),
+            )
+        self.query_one(Listing).show(
+            ("Study", "Observers", "Complete", "Outstanding", "Created"), rows, widest=20
+        )
+        empty = self.query_one("#empty", Line)
+        empty.show(_NO_STUDY)
+        empty.display = not studies
+        self.refresh_bindings()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "agreement" or bool(self._studies)
+
+    def on_data_table_row_selected(self, event: Listing.RowSelected) -> None:
+        self.app.push_screen(StudyScreen(self._studies[str(event.row_key.value)]))
+
+    def action_agreement(self) -> None:
+        if key := self.query_one(Listing).chosen:
+            self.app.push_screen(AgreementScreen(Selection(key)))
+
+    @work
+    async def action_new(self) -> None:
+        source = self.app.station.source
+
+        def read(form: Form) -> Study:
+            repeats = form.parsed("repeats", _whole_number) or 0
+            return planned_study(
+                form.text("name"), _names(form.text("observers")), repeats, self._studies.values()
+            )
+
+        rows = [
+            Row("name", "Name", "", "such as Spring training"),
+            Row("observers", "Observers", "", "two or more, such as A, B"),
+            Row("repeats", "Captures each", "2"),
+        ]
+        with self.app.reporting():
+            procedures = await asyncio.to_thread(source.procedures)
+            titles = {procedure.title: name for name, procedure in procedures.items()}
+            procedure = await self.app.push_screen_wait(
+                Choose("New study", titles, "Which procedure will it use?")
+            )
+            if procedure and (study := await self.app.push_screen_wait(Ask("New study", rows, read))):
+                study.procedure, study.simulated = procedure, is_simulated(source.origin)
+                await asyncio.to_thread(self.app.store.add_study, study)
+                self.app.push_screen(StudyScreen(study))
+
+    @work
+    async def action_compare(self) -> None:
+        with self.app.reporting():
+            sessions = await asyncio.to_thread(self.app.store.sessions)
+            known = {folded(session.observer): session.observer for session in sessions}
+
+            def observers(text: str) -> tuple[str, ...]:
+                if unknown := [name for name in _names(text) if folded(name) not in known]:
+                    raise InputError(f"there is no session by {unknown[0]}.")
+                return tuple(_names(text))
+
+            def read(form: Form) -> Selection:
+                chosen = form.parsed("observers", observers) or ()
+                return Selection(None, chosen, form.parsed("from", parse_date), form.parsed("to", parse_date))
+
+            rows = [
+                Row("observers", "Observers", "", "all, or names with commas"),
+                Row("from", "First day", "", "any, or such as 2025-03-01"),
+                Row("to", "Last day", "", "any"),
+            ]
+            latest = ", ".join(sorted(list(known.values())[:_MOST_NAMES_OFFERED]))
+            question = f"An empty field takes all. Recent observers: {latest or 'none yet'}."
+            if selection := await self.app.push_screen_wait(Ask("Compare sessions", rows, read, question)):
+                self.app.push_screen(AgreementScreen(selection))

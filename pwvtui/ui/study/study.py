@@ -1,0 +1,165 @@
+"""One study: its subjects, what is outstanding, and the observers' turns. It shows no measured value."""
+
+import asyncio
+from collections.abc import Iterable
+
+from rich.text import Text
+from textual import work
+from textual.binding import Binding
+from textual.widget import Widget
+
+from pwvtui.agreement.tables import counted
+from pwvtui.bedside.study.progress import Attendance, attendances
+from pwvtui.bedside.study.running import check_source, enrol, withdraw
+from pwvtui.bedside.study.selection import Selection
+from pwvtui.errors import InputError
+from pwvtui.store.records import Study, Subject
+from pwvtui.store.store import lost_subject
+from pwvtui.ui.dialogs import Ask, Choose
+from pwvtui.ui.form import Form, Row
+from pwvtui.ui.look import MUTED, plain
+from pwvtui.ui.page import Line, Page, title
+from pwvtui.ui.result.screen import ResultScreen
+from pwvtui.ui.study.agreement import AgreementScreen
+from pwvtui.ui.study.hand_over import run_turns, turn_order
+from pwvtui.ui.study.listing import Listing, follow_demo
+from pwvtui.ui.subjects import SubjectPicker
+
+
+def _standing(attendance: Attendance) -> Text:
+    if attendance.complete:
+        return Text("complete", "green")
+    if turn := attendance.next_turn:
+        return plain(
+            f"{turn.observer} {'was interrupted' if turn.state == 'interrupted' else 'is next'}", "yellow"
+        )
+    return plain(f"withdrawn: {attendance.enrolment.withdrawn}", MUTED)
+
+
+class StudyScreen(Page[None]):
+    HELP = """
+    Add a subject, and the console draws the observers' order and calls each in turn. Everything is
+    saved as it is taken, so you can leave at any point: Enter on an outstanding subject carries on from
+    there.
+
+    ✓ has finished, ▶ is next, ○ comes later. A subject's values stay hidden from the other observers,
+    on every screen, until all have finished. Enter on a complete subject then opens a session.
+
+    Withdraw a subject who will not come back. That is final: their values become visible, and the
+    agreement counts them as incomplete.
+    """
+    DEFAULT_CSS = "StudyScreen #summary { padding: 0 1 1 1; }"
+    BINDINGS = [
+        Binding("n", "add", "Add subject", tooltip="Add a subject, and draw the observers' order"),
+        Binding("a", "agreement", "Agreement", tooltip="Show how well the observers agree so far"),
+        Binding("w", "withdraw", "Withdraw", tooltip="Withdraw the subject from the study"),
+    ]
+
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self._study = study
+        self._attendances: dict[str, Attendance] = {}
+        self._subjects: dict[str, Subject] = {}
+
+    def heading(self) -> Text:
+        study = self._study
+        design = f"{study.procedure}, {counted(study.repeats, 'capture')} each"
+        return title(study.name, design + ", simulated" * study.simulated)
+
+    def body(self) -> Iterable[Widget]:
+        yield Line(id="summary")
+        yield Listing()
+
+    def on_screen_resume(self) -> None:
+        self._load()
+
+    @work(exclusive=True, group="load")
+    async def _load(self) -> None:
+        await follow_demo(self, self._read)
+
+    async def _read(self) -> None:
+        store, key = self.app.store, self._study.key
+        self._study, sessions, subjects = await asyncio.to_thread(
+            lambda: (store.study_shelf.get(key), store.sessions(), store.subjects())
+        )
+        everyone = sorted(attendances(self._study, sessions), key=lambda item: item.next_turn is None)
+        self._attendances = {item.enrolment.subject_key: item for item in everyone}
+        known = {subject.key: subject for subject in subjects}
+        self._subjects = {key: known.get(key) or lost_subject(key) for key in self._attendances}
+        rows = {
+            key: (plain(self._subjects[key].code), _standing(item), turn_order(item))
+            for key, item in self._attendances.items()
+        }
+        self.query_one(Listing).show(("Subject", "Standing", "Drawn order"), rows, widest=44)
+        complete, outstanding = (
+            sum(item.complete for item in everyone),
+            sum(bool(item.next_turn) for item in everyone),
+        )
+        withdrawn = len(everyone) - complete - outstanding
+        summary = f"{complete} complete, {outstanding} outstanding, {withdrawn} withdrawn."
+        self.query_one("#summary", Line).show(
+            summary if everyone else "No subject yet. Press n to add the first."
+        )
+        self.refresh_bindings()
+
+    @property
+    def _chosen(self) -> Attendance | None:
+        return self._attendances.get(self.query_one(Listing).chosen or "")
+
+    def on_data_table_row_highlighted(self) -> None:
+        self.refresh_bindings()
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "withdraw" or bool(self._chosen and self._chosen.next_turn)
+
+    def on_data_table_row_selected(self) -> None:
+        if self._chosen:
+            self._open(self._chosen)
+
+    @work
+    async def _open(self, attendance: Attendance) -> None:
+        subject = self._subjects[attendance.enrolment.subject_key]
+        if attendance.next_turn:
+            await run_turns(self.app, self._study, subject)
+            self._load()
+        elif sessions := {turn.observer: turn.session.key for turn in attendance.turns if turn.session}:
+            if key := await self.app.push_screen_wait(Choose(subject.code, sessions, "Whose session?")):
+                self.app.push_screen(ResultScreen(key))
+        else:
+            self.app.tell(f"{subject.code} was withdrawn before being measured.")
+
+    @work
+    async def action_add(self) -> None:
+        source = self.app.station.source
+        with self.app.reporting():
+            check_source(self._study, source.origin)
+            source.check()
+            if subject := await self.app.push_screen_wait(SubjectPicker(self._study.name)):
+                await asyncio.to_thread(enrol, self.app.store, self._study.key, subject.key)
+                await self._read()
+                self.query_one(Listing).choose(subject.key)
+                if self._attendances[subject.key].next_turn:
+                    await run_turns(self.app, self._study, subject)
+                    self._load()
+                else:
+                    self.app.tell(f"{subject.code} has already taken part in this study.", warning=True)
+
+    def action_agreement(self) -> None:
+        self.app.push_screen(AgreementScreen(Selection(self._study.key)))
+
+    @work
+    async def action_withdraw(self) -> None:
+        def read(form: Form) -> str:
+            if not form.text("why"):
+                raise InputError("Say why the subject leaves the study.")
+            return form.text("why")
+
+        if self._chosen is None:
+            return
+        subject = self._subjects[self._chosen.enrolment.subject_key]
+        question = "This is final: the values so far become visible, and no further turn can follow."
+        ask = Ask(f"Withdraw {subject.code}", [Row("why", "Reason")], read, question)
+        if reason := await self.app.push_screen_wait(ask):
+            with self.app.reporting():
+                await asyncio.to_thread(withdraw, self.app.store, self._study.key, subject.key, reason)
+            self._load()
