@@ -5,9 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pwvtui.cli.options import paths_from
 from pwvtui.cli.output import tell
 from pwvtui.errors import InputError
-from pwvtui.formats.request import Request, parse_map
+from pwvtui.formats.request import Request, matching_files, parse_map, sites_of
 from pwvtui.text.typed import parse_number
 
 if TYPE_CHECKING:
@@ -28,6 +29,22 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--encoding", metavar="NAME", help="a text file's code page, such as cp1251")
 
 
+def add_files_argument(parser: argparse.ArgumentParser, meaning: str) -> None:
+    parser.add_argument("files", nargs="+", metavar="FILE", help=meaning)
+    parser.add_argument(
+        "--sequential", action="store_true", help="the files hold one site each, timed from their ECGs"
+    )
+
+
+def file_paths(args: argparse.Namespace) -> list[Path]:
+    return [path for typed in args.files for path in matching_files(typed)]
+
+
+def lowered_paths_m(args: argparse.Namespace) -> dict[str, float]:
+    """--path with its sites in lower case, as those of a file are."""
+    return {segment.lower(): length_m for segment, length_m in paths_from(args).items()}
+
+
 def file_request(args: argparse.Namespace, *, wanted: Iterable[str] = (), lone: str | None = None) -> Request:
     """The options as a request. `wanted` are segments or sites to look for among the headings."""
     return Request(
@@ -36,7 +53,7 @@ def file_request(args: argparse.Namespace, *, wanted: Iterable[str] = (), lone: 
         start_s=option_number("--start", args.start, "s") or 0.0,
         duration_s=option_number("--duration", args.duration, "s"),
         encoding=args.encoding,
-        wanted=tuple(site for segment in wanted for site in segment.split("-")),
+        wanted=sites_of(wanted),
         lone=lone,
     )
 
@@ -47,10 +64,10 @@ def read_file(
     """The recording as the options describe it. Tells the user what was assumed or left out."""
     from pwvtui.formats.reading import read_with_notes
 
-    recording, notes = read_with_notes(Path(path), file_request(args, wanted=wanted, lone=lone))
-    for note in notes:
+    reading = read_with_notes(Path(path), file_request(args, wanted=wanted, lone=lone))
+    for note in reading.notes:
         tell(f"{path}: {note}")
-    return recording
+    return reading.recording
 
 
 def option_number(flag: str, text: str | None, unit: str) -> float | None:

@@ -9,8 +9,8 @@ from pathlib import Path
 from pwvtui.errors import InputError
 from pwvtui.text.encoding import decode_text
 
-_MISSING = frozenset({"", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "null", "none", "inf", "-inf"})
-_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?")
+_MISSING = frozenset({"", "-", "--", ".", "?", "na", "n/a", "#n/a", "nan", "null", "none"})
+_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[+-]?inf(?:inity)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")  # 1,234: a little over one, or over a thousand
 _SWAP_MARKS = str.maketrans(",.", ".,")
@@ -58,6 +58,10 @@ def parse_cell(cell: str, decimal_comma: bool) -> float | None:
     if _PLAIN.fullmatch(text):
         return float(text)
     return float(re.sub("[, '’]", "", text)) if _GROUPED.fullmatch(text) else None
+
+
+def is_missing(cell: str) -> bool:
+    return _plain(cell) in _MISSING
 
 
 def is_number(cell: str) -> bool:

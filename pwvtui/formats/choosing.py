@@ -29,10 +29,14 @@ def choose_time(path: Path, contents: Contents, request: Request) -> int | None:
     headed = [
         index
         for index, column in enumerate(columns)
-        if is_time(column.sensor or column.label) and column.is_signal
+        if is_time(column.sensor or column.label)
+        and (column.is_signal or not (request.rate_hz or column.rate_hz))
     ]
     if headed:
-        return min(headed, key=lambda index: seconds_per_unit(columns[index].label) is None)
+        return min(
+            headed,
+            key=lambda index: (not columns[index].is_signal, seconds_per_unit(columns[index].label) is None),
+        )
     first = columns[0]
     if len(columns) > 1 and first.is_signal and not _usual_name(first) and 1 not in request.channels.values():
         return 0 if _climbs_evenly(first) else None

@@ -55,9 +55,7 @@ def on_one_clock(
         )
     last = length if request.duration_s is None else first + max(1, round(request.duration_s * rate_hz))
     if last > length:
-        clock.notes.append(
-            f"It ends after {length / rate_hz:g} s, so only {(length - first) / rate_hz:g} s were read."
-        )
+        clock.notes.append(f"It ends at {length / rate_hz:g} s, before --duration is over.")
     stretch = range(first, min(last, length))
     check_samples(path, len(stretch) * len(tracks))
     channels = {name: _resampled(track, rate_hz, origin_s, stretch) for name, track in tracks.items()}

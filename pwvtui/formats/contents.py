@@ -12,8 +12,12 @@ from numpy.typing import NDArray
 
 from pwvtui.analysis.recording import Samples
 from pwvtui.errors import InputError, PwvError
+from pwvtui.store.records import Origin
 
 Indices = NDArray[np.int64]
+
+# Exported waves of these origins say so, and stay so when they are imported again.
+MARKED_ORIGINS: tuple[Origin, ...] = ("simulated", "replayed")
 
 
 @dataclass(frozen=True)
@@ -33,6 +37,7 @@ class Contents:
     notes: list[str] = field(default_factory=list)  # what the user should know was assumed or mended
     is_table: bool = False  # whether one of the columns may be the time of the others
     lines: Indices | None = None  # in a text file, each row's line
+    origin: str = ""  # what an export of ours says of its waves, such as "simulated"
 
 
 def held(samples: Samples) -> Callable[[], Samples]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 from pwvtui.analysis.recording import Recording
@@ -9,10 +10,18 @@ from pwvtui.errors import InputError
 from pwvtui.formats.cells import read_text
 from pwvtui.formats.choosing import choose_channels, choose_time, describe
 from pwvtui.formats.clocking import on_one_clock
-from pwvtui.formats.contents import Contents
+from pwvtui.formats.contents import MARKED_ORIGINS, Contents
 from pwvtui.formats.limits import check_file
 from pwvtui.formats.readers import biopac, delimited, labchart, labview, opensignals, physionet
 from pwvtui.formats.request import Request
+from pwvtui.store.records import Origin
+
+
+@dataclass(frozen=True)
+class Reading:
+    recording: Recording
+    notes: list[str]  # sentences on what was assumed, mended or left out
+    origin: Origin | None  # as an export of ours is marked
 
 
 def read_recording(
@@ -36,18 +45,21 @@ def read_recording(
     request = Request(
         channels=channels or {}, rate_hz=rate_hz, start_s=start_s, duration_s=duration_s, encoding=encoding
     )
-    return read_with_notes(Path(path), request)[0]
+    return read_with_notes(Path(path), request).recording
 
 
-def read_with_notes(path: Path, request: Request) -> tuple[Recording, list[str]]:
-    """The recording, and sentences on what was assumed, mended or left out to get it."""
+def read_with_notes(path: Path, request: Request) -> Reading:
     contents = _read_contents(path, request.encoding)
     time_index = choose_time(path, contents, request)
     chosen, choices = choose_channels(path, contents.columns, request, time_index)
     if not chosen:
         raise _unnamed(path, contents, time_index, request)
     recording, timing = on_one_clock(path, contents, chosen, time_index, request)
-    return recording, [*contents.notes, *choices, *timing]
+    notes = [*contents.notes, *choices, *timing]
+    origin = next((mark for mark in MARKED_ORIGINS if mark == contents.origin), None)
+    if origin:
+        notes.insert(0, f"These waves are {origin}, not measured.")
+    return Reading(recording, notes, origin)
 
 
 def _read_contents(path: Path, encoding: str | None) -> Contents:

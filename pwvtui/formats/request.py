@@ -1,9 +1,12 @@
 """What the user says about a file that the file does not say itself. Free of numpy, for start-up."""
 
+import glob
 import math
+import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from pwvtui.errors import InputError
 
@@ -30,6 +33,18 @@ class Request:
             raise InputError(f"The start must be 0 s or later, not {self.start_s:g}.")
         if self.duration_s is not None and not 0 < self.duration_s < math.inf:
             raise InputError(f"The duration must be above 0 s, not {self.duration_s:g}.")
+
+
+def matching_files(typed: str) -> list[Path]:
+    """The file, or those that a pattern such as `visit*.csv` matches. No shell expands one on Windows."""
+    typed = os.path.expanduser(typed)  # noqa: PTH111 - the pathlib one raises for an unknown user
+    matches = [] if os.path.lexists(typed) else sorted(glob.glob(typed))  # noqa: PTH207 - may be absolute
+    return [Path(name) for name in matches or [typed]]
+
+
+def sites_of(segments: Iterable[str]) -> tuple[str, ...]:
+    """The ends of the segments, for `Request.wanted`."""
+    return tuple(site for segment in segments for site in segment.split("-"))
 
 
 def parse_map(text: str) -> dict[str, str | int]:

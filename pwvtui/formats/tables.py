@@ -18,6 +18,7 @@ from pwvtui.text.safe import one_line
 
 _SEPARATORS = "\t;,| "
 _ROWS_ABOVE_HEADER = 50
+_LAST_LINE = "\n```end"  # added to see whether an unclosed quotation mark swallows it
 _UNIT = re.compile(r"[(\[].*[)\]]|m/s|m/sec|[cm]?m|ms|kg|mmhg|y|yrs?|years|units?|-|", re.IGNORECASE)
 # A spreadsheet runs a cell that begins so as a formula, unless an apostrophe comes first.
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
@@ -75,10 +76,13 @@ def read_table(
             raise InputError(f"{path}, line {header_line}: two columns are headed {name!r}. Rename one.")
     try:
         records = [
-            (line, cells) for line, cells in _records(text, separator, strict=True) if line > header_line
+            (line, cells) for line, cells in _records(text + _LAST_LINE, separator) if line > header_line
         ]
     except csv.Error as error:
         raise InputError(f"{path}, {error}. Close the quotation mark, or remove it.") from None
+    records = [(line, cells) for line, cells in records if cells != header]
+    while not header[-1]:
+        header.pop()
     if records and _holds_units(records[0][1]):
         units = itertools.chain(records.pop(0)[1], itertools.repeat(""))
         header = [
@@ -87,14 +91,13 @@ def read_table(
         ]
     rows = []
     for line, cells in records:
-        if len(cells) > len(header) and (separator in ", " and any(cells[len(header) :])):
+        if separator in ", " and any(cells[len(header) :]):
             raise InputError(
-                f"{path}, line {line}: {len(cells)} cells under {len(header)} headings. "
+                f"{path}, line {line}: more cells than the {len(header)} headings. "
                 f"Put quotation marks around a value that contains {separator!r}."
             )
-        if cells != header:
-            found = {name: cells[place] for name, place in places.items() if place < len(cells)}
-            rows.append(Row(line, dict.fromkeys(columns, "") | found))
+        found = {name: cells[place] for name, place in places.items() if place < len(cells)}
+        rows.append(Row(line, dict.fromkeys(columns, "") | found))
     numbers = (cell for row in rows for cell in row.cells.values() if is_number(cell))
     headings = {name: header[place] for name, place in places.items()}
     return Table(path, headings, tuple(rows), uses_decimal_comma(numbers))
@@ -149,16 +152,15 @@ def _find_header(
     return best
 
 
-def _records(text: str, separator: str, *, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
+def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """Each row that holds anything, with the line it begins on."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for cells in reader:
-            # An unclosed quotation mark swallows the rows after it.
-            if strict and any(cell.endswith("\n") and separator in cell for cell in cells):
+            if cells and cells[-1].endswith(_LAST_LINE):
                 raise csv.Error("a quoted cell runs on to the end of the file")
-            trimmed = [_unguarded(cell.strip()) for cell in cells]
+            trimmed = [_unguarded(cell.strip()).strip() for cell in cells]
             if any(trimmed) and not trimmed[0].startswith("```"):
                 yield line, trimmed
             line = reader.line_num + 1

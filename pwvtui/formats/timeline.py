@@ -14,9 +14,10 @@ from pwvtui.errors import InputError
 from pwvtui.formats.contents import Indices
 from pwvtui.formats.limits import check_samples
 
-_WHOLE_STEP_TOLERANCE = 0.2  # of a step: how far an exact time may lie from its place
+_WHOLE_STEP_TOLERANCE = 0.35  # of a step; 360 Hz written in milliseconds steps by 2 and 3
 _SMALLEST_GAP = 0.6  # of a step: rounding to half a step makes jumps of up to 0.5
 _FEWEST_REGULAR_SKIPS = 5  # so many single skips at even distances are rounding, not loss
+_MOST_PAUSES = 0.002  # of the rows
 _FEWEST_ROWS_COMPARED = 16  # on each side of a jump
 _MOST_WANDER_STEPS = 50  # 50 ms at 1 kHz: the worst that stamping on arrival does
 _MOST_UNEVENNESS = 0.02  # of the whole length, which is the bound in a short file
@@ -76,7 +77,7 @@ def fit_timeline(path: Path, times: Samples, lines: Indices | None) -> Timeline:
             f"{place(int(np.argmax(wander)))}: the rows are not evenly spaced in time, so they have no "
             f"sampling rate. Record at a fixed rate, {_IGNORE_IT}."
         )
-    return Timeline(float(times[0]), step, slots, float(2 * wander.max() / elapsed[-1]))
+    return Timeline(float(times[0]), step, slots, float(4 * wander.max() / elapsed[-1]))
 
 
 def rounded_rate(rate_hz: float, precision: float) -> float:
@@ -122,8 +123,12 @@ def _exact_strides(steps: Samples) -> Samples | None:
     if not single.any():
         return None
     multiples = steps / steps[single].mean()
-    strides = np.round(multiples)
-    if strides.min() < 1 or np.any(np.abs(multiples - strides)[strides < 3] > _WHOLE_STEP_TOLERANCE):
+    strides: Samples = np.round(multiples)
+    off_the_grid = np.abs(multiples - strides) > _WHOLE_STEP_TOLERANCE
+    if strides.min() < 1 or np.any(off_the_grid & (strides < 3)):
+        return None
+    # Rows stamped as they arrive in bursts have many jumps, of any size; a pause is rare.
+    if off_the_grid.sum() >= _FEWEST_REGULAR_SKIPS and off_the_grid.mean() > _MOST_PAUSES:
         return None
     # 800 Hz written in whole milliseconds steps by 1, 1, 1, 2.
     skips = np.flatnonzero(strides == 2)
@@ -143,11 +148,10 @@ def _rough_strides(elapsed: Samples, steps: Samples) -> Samples:
     # Rounding makes the lateness a sawtooth, so each side of a jump must span a whole tooth.
     usual = np.median(steps)
     odd = np.flatnonzero(steps > 1.5 * usual)
-    tooth = (
-        int(np.median(np.diff(odd)))
-        if len(odd) >= _FEWEST_REGULAR_SKIPS and _is_regular(odd, len(steps))
-        else 0
+    recurring = len(odd) >= _FEWEST_REGULAR_SKIPS and (
+        len(odd) > _MOST_PAUSES * len(steps) or _is_regular(odd, len(steps))
     )
+    tooth = int(np.percentile(np.diff(odd), 90)) if recurring else 0
     reach = max(_FEWEST_ROWS_COMPARED, 2 * _longest_standstill(steps), 2 * tooth)
     lag = max(1, min(10 * reach, len(steps) // 4))
     step = np.median(elapsed[lag:] - elapsed[:-lag]) / lag or elapsed[-1] / len(steps)
@@ -165,6 +169,12 @@ def _rough_strides(elapsed: Samples, steps: Samples) -> Samples:
         before, after = lateness[max(0, row + 1 - reach) : row + 1], lateness[row + 1 : row + 1 + reach]
         if after.min() - before.max() > _SMALLEST_GAP:
             strides[row] += round(min(np.median(after) - np.median(before), steps[row] / step))
+    # Near an end one side is too short to show a tooth, so a jump there must outdo all the teeth.
+    inner = slice(reach, -reach)
+    teeth = steps[inner][strides[inner] == 1]
+    near_an_end = np.ones(len(steps), dtype=bool)
+    near_an_end[inner] = False
+    strides[near_an_end & (steps < teeth.max(initial=0) + _SMALLEST_GAP * step)] = 1
     return strides
 
 

@@ -42,14 +42,23 @@ def decode_text(
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
     except UnicodeDecodeError as error:
-        text = None if encoding else _as_korean(data) or _as_western(data)
-        if text is not None:
-            return text
+        if not encoding and (code_page := guessed_code_page(data)):
+            return data.decode(code_page)
         line = max(data.count(end, 0, error.start) for end in (b"\n", b"\r")) + 1
         problem = f"is not {encoding}" if encoding else "is not UTF-8, and its code page is not clear"
         raise InputError(f"{name}, line {line}: the text encoding {problem}. {cure}") from None
     except (LookupError, ValueError):
         raise InputError(f"There is no text encoding {encoding!r}. Try utf-8, cp1252 or cp949.") from None
+
+
+def guessed_code_page(data: bytes) -> str | None:
+    """The one that `decode_text` would assume. A few Chinese characters can pass for Korean."""
+    is_marked = data.startswith(tuple(mark for mark, _ in _MARKS))
+    if is_marked or _unmarked_utf16(data[:_SNIFFED_BYTES]) or _plausible_text(data, "utf-8"):
+        return None
+    if _is_korean(data):
+        return "cp949"
+    return "cp1252" if _plausible_text(data, "cp1252", _NOT_WESTERN) else None
 
 
 def _unmarked_utf16(head: bytes) -> str | None:
@@ -60,23 +69,17 @@ def _unmarked_utf16(head: bytes) -> str | None:
     return None
 
 
-def _as_korean(data: bytes) -> str | None:
-    text = _decoded(data, "cp949", _NOT_KOREAN)
-    if text is None:
-        return None
+def _is_korean(data: bytes) -> bool:
+    text = _plausible_text(data, "cp949", _NOT_KOREAN)
     # Western "µV" and "°C" also decode, but as rare syllables, whose second byte is a Latin letter.
     second_bytes = [letter.encode("cp949")[1] for letter in re.findall("[^\0-\x7f]", text)]
-    return text if 2 * sum(byte >= 0xA1 for byte in second_bytes) > len(second_bytes) else None
+    return 2 * sum(byte >= 0xA1 for byte in second_bytes) > len(second_bytes)
 
 
-def _as_western(data: bytes) -> str | None:
-    return _decoded(data, "cp1252", _NOT_WESTERN)
-
-
-def _decoded(data: bytes, code_page: str, implausible: tuple[str, ...]) -> str | None:
+def _plausible_text(data: bytes, code_page: str, implausible: tuple[str, ...] = ()) -> str:
+    """The lines that go beyond ASCII, or nothing if they are not of this code page."""
     try:
-        text = data.decode(code_page)
+        telling = b"\n".join(line for line in data.splitlines() if not line.isascii()).decode(code_page)
     except UnicodeDecodeError:
-        return None
-    telling = "\n".join(line for line in text.splitlines() if not line.isascii())
-    return None if any(re.search(pattern, telling) for pattern in implausible) else text
+        return ""
+    return "" if any(re.search(pattern, telling) for pattern in implausible) else telling

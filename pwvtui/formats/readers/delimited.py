@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from pwvtui.formats.labels import channel_name, is_time, is_unit, seconds_per_un
 from pwvtui.formats.limits import MAX_COLUMNS
 from pwvtui.formats.readers.grid import SPACES, Grid, Layout, is_remark, read_grid, split_cells
 from pwvtui.formats.readers.layout import find_layout, find_separator, is_value, sample_lines
+
+ORIGIN = "origin"  # the column in which our exports mark waves that are not measured
 
 _MOST_LINES_ABOVE = 1000
 _MOST_CHANNELS_IN_ROWS = 16  # a file of so few, very long lines has a channel on each
@@ -32,10 +35,18 @@ def read_delimited(path: Path, text: str) -> Contents:
     if layout.separator == "," and _is_one_column(above, layout):
         layout = Layout(SPACES, decimal_comma=True, width=1)
     labels = _labels(above, layout)
+    if (
+        len(labels) > layout.width
+        and labels[layout.width]
+        and sampled[-1].count(layout.separator) == layout.width
+    ):
+        layout = replace(layout, width=layout.width + 1)  # the last column is headed, though all but empty
     grid = read_grid(path, text, layout, start=start, first_line=len(above) + 1)
     if labels and len(labels) < layout.width:
         labels = _fit_labels(grid, labels, layout)
-    return Contents(grid_columns(grid, labels, layout, _stated_rate_hz(above)), grid.notes, True, grid.lines)
+    columns = grid_columns(grid, labels, layout, _stated_rate_hz(above))
+    origin = next((cell for index, (_, cell) in grid.bad_cells.items() if columns[index].label == ORIGIN), "")
+    return Contents(columns, grid.notes, is_table=True, lines=grid.lines, origin=origin)
 
 
 def grid_columns(grid: Grid, labels: Sequence[str], layout: Layout, rate_hz: float | None) -> list[Column]:
@@ -50,7 +61,7 @@ def grid_columns(grid: Grid, labels: Sequence[str], layout: Layout, rate_hz: flo
 
 def _read_rows(path: Path, text: str, layout: Layout) -> Contents:
     """Each line is a channel, perhaps after its name."""
-    columns = []
+    columns: list[Column] = []
     for line in text.split("\n"):
         cells = split_cells(line.rstrip(), layout.separator)
         if len(cells) > MAX_COLUMNS:

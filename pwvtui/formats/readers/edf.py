@@ -52,8 +52,8 @@ def read_edf(path: Path) -> Contents:
         onsets_s = _record_onsets_s(path, file, is_bdf) if file.reserved.endswith("+D") else None
         if onsets_s is not None and np.any(np.diff(onsets_s) > 1.001 * file.data_record_duration):
             notes.append("It was recorded with interruptions, which count as missing samples.")
-        ours = file.local_recording_identification.split()[4:5] == [EQUIPMENT]
-        annotations = file.annotations if ours else ()
+        equipment, origin, *_ = [*file.local_recording_identification.split()[4:], "", ""]
+        annotations = file.annotations if equipment == EQUIPMENT else ()
         columns = [
             Column(
                 _label(signal),
@@ -62,7 +62,7 @@ def read_edf(path: Path) -> Contents:
             )
             for signal in file.signals
         ]
-    return Contents(columns, notes)
+    return Contents(columns, notes, origin=origin if equipment == EQUIPMENT else "")
 
 
 def _check_header(path: Path) -> bool:
@@ -99,7 +99,7 @@ def _record_onsets_s(path: Path, file: edfio.Edf | edfio.Bdf, is_bdf: bool) -> S
             onsets.append(float(raw.read(sizes[timekeeper]).partition(b"\x14")[0]))
     if np.any(np.diff(onsets) < 0.999 * file.data_record_duration):
         raise ValueError("its data records overlap in time")
-    return np.array(onsets) - onsets[0]
+    return np.array([onset - onsets[0] for onset in onsets])
 
 
 def _samples(

@@ -78,4 +78,4 @@ def _joined(grids: list[Grid], layout: Layout, interval_s: float, titles: list[s
     if len(grids) > 1:
         starts = ", ".join(f"{start:g}" for start in starts_s[:-1])
         whole.notes.append(f"Its {len(grids)} blocks are joined with gaps between; they start at {starts} s.")
-    return Contents(columns, whole.notes, True, whole.lines)
+    return Contents(columns, whole.notes, is_table=True, lines=whole.lines)

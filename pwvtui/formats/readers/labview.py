@@ -41,7 +41,7 @@ def read_labview(path: Path, text: str) -> Contents:
     grid = read_grid(path, body, Layout(separator, decimal_comma, len(labels)), first_line=len(above))
     if later and not grid.has_numbers(0):
         grid.notes.append(f"Its {len(later) + 1} segments have no time column, and are joined end to end.")
-    return Contents(_columns(grid, labels, fields), grid.notes, True, grid.lines)
+    return Contents(_columns(grid, labels, fields), grid.notes, is_table=True, lines=grid.lines)
 
 
 def _columns(grid: Grid, labels: list[str], fields: dict[str, list[str]]) -> list[Column]:

@@ -14,7 +14,7 @@ from pwvtui.formats.readers.grid import Grid, Layout, read_grid
 from pwvtui.formats.readers.layout import find_separator, sample_lines
 from pwvtui.formats.timeline import gap_notes, spread
 
-SIGNATURE = re.compile(r"\s*# OpenSignals")
+SIGNATURE = re.compile(r"\s*#.*OpenSignals")
 
 
 def read_opensignals(path: Path, text: str) -> Contents:

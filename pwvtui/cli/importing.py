@@ -1,0 +1,107 @@
+"""`pwvtui import`: recordings become a stored session, and a list becomes subjects."""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from pwvtui.cli.file_options import (
+    add_file_options,
+    add_files_argument,
+    file_paths,
+    file_request,
+    lowered_paths_m,
+)
+from pwvtui.cli.options import (
+    add_analysis_options,
+    add_json_option,
+    add_store_options,
+    settings_from,
+    store_from,
+)
+from pwvtui.cli.output import Exit, analysis_status, print_analysis, print_json, print_text, tell
+from pwvtui.cli.progress import progress_bar
+from pwvtui.errors import InputError
+from pwvtui.settings.model import Settings
+from pwvtui.text.typed import parse_date
+
+if TYPE_CHECKING:
+    from pwvtui.store.store import Store
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_files_argument(parser, "a subject list or, with --subject, the recordings of one session")
+    parser.add_argument("--subject", metavar="ID", help="whose recordings these are; a new ID is added")
+    parser.add_argument("--observer", metavar="NAME", help="who recorded them")
+    parser.add_argument("--date", metavar="YYYY-MM-DD", help="when they were recorded (default today)")
+    add_analysis_options(parser)
+    parser.add_argument("--force", action="store_true", help="let a subject list replace stored details")
+    add_json_option(parser)
+    add_store_options(parser)
+    add_file_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = settings_from(args)
+    store = store_from(args, settings)
+    if args.subject is not None:
+        return _import_recordings(args, settings, store)
+    if any(
+        (args.map, args.rate, args.start, args.duration, args.path, args.observer, args.date, args.sequential)
+    ):
+        raise InputError("Say whose recording this is with --subject ID.")
+    return _import_subjects(args, store)
+
+
+def _import_recordings(args: argparse.Namespace, settings: Settings, store: "Store") -> int:
+    from pwvtui.bedside.importing import Particulars, import_recordings
+
+    particulars = Particulars(
+        subject=args.subject,
+        observer=args.observer or "",
+        paths_m=lowered_paths_m(args),
+        day=parse_date(args.date) if args.date else None,
+        method=settings.measurement.method,
+        mains_hz=settings.device.mains_hz,
+        sequential=args.sequential,
+    )
+    result = import_recordings(
+        store, file_paths(args), file_request(args, wanted=particulars.paths_m), particulars
+    )
+    session = result.session
+    for remark in (*result.notes, *result.faults):
+        tell(remark)
+    tell(f"{'Saved' if result.is_new else 'Imported already,'} as session {session.key}.")
+    analyses = [measurement.current.analysis for measurement in session.measurements]
+    if args.json:
+        printed = [{"session_id": session.key, **analysis.to_dict()} for analysis in analyses]
+        print_json(printed if len(file_paths(args)) > 1 and not args.sequential else printed[0])
+    else:
+        for analysis in analyses:
+            print_analysis(analysis)
+    return Exit.BAD_INPUT if result.faults else min(map(analysis_status, analyses))
+
+
+def _import_subjects(args: argparse.Namespace, store: "Store") -> int:
+    from pwvtui.bedside.importing import import_subjects
+
+    paths = file_paths(args)
+    if len(paths) > 1:
+        raise InputError(
+            "Import one subject list at a time, or say whose recordings these are with --subject ID."
+        )
+    try:
+        with progress_bar("Saving") as progress:
+            result = import_subjects(
+                store, paths[0], encoding=args.encoding, overwrite=args.force, progress=progress
+            )
+    except InputError as error:
+        raise InputError(f"{error}\nWithout --subject ID, a file is read as a list of subjects.") from None
+    for remark in (*result.notes, *result.conflicts):
+        tell(remark)
+    if result.conflicts:
+        tell("Add --force to take the list's values.")
+    if args.json:
+        groups = {"added": result.added, "updated": result.updated, "unchanged": result.unchanged}
+        print_json({name: [subject.code for subject in group] for name, group in groups.items()})
+    else:
+        print_text(result.summary)
+    return Exit.DONE

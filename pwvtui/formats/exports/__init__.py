@@ -1,0 +1,1 @@
+"""Stored sessions as tables and waves for other programs."""

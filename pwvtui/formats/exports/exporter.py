@@ -1,0 +1,99 @@
+"""Takes stored sessions out as rows and as wave files."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Literal
+
+from pwvtui.analysis.results import Analysis
+from pwvtui.errors import InputError
+from pwvtui.formats.contents import MARKED_ORIGINS
+from pwvtui.formats.exports.identities import Identity, masked_identity, open_identity
+from pwvtui.formats.exports.results import session_rows
+from pwvtui.formats.tables import Cell
+from pwvtui.formats.writing import check_target, name_part, write_file
+from pwvtui.store.disk import DamagedFileError
+from pwvtui.store.records import Capture, Session
+from pwvtui.store.store import Store
+
+WaveFormat = Literal["csv", "edf"]
+
+_SESSION_DIGITS = 8
+
+
+class Exporter:
+    """A damaged record or capture is passed over and named in `faults`."""
+
+    def __init__(self, store: Store, session_keys: Sequence[str], *, pseudonyms: bool) -> None:
+        self._store, self._keys = store, session_keys
+        self._secret = store.key() if pseudonyms and session_keys else None
+        self._studies = {study.key: study.name for study in store.studies()}
+        self.faults: list[str] = []
+        self.withdrawn = 0
+
+    def rows(self) -> Iterator[dict[str, Cell]]:
+        first_visits: dict[str, date] = {}
+        for summary in self._store.sessions():  # newest first, so the earliest stays
+            first_visits[summary.subject_key] = summary.started_at.date()
+        for session, identity in self._sessions():
+            self.withdrawn += sum(item.current.withdrawn for item in session.measurements)
+            yield from session_rows(session, identity, first_visits[session.subject_key])
+
+    def write_waves(self, folder: Path, kind: WaveFormat, *, force: bool) -> Iterator[Path]:
+        """A file a capture. If any of them exists already, none is written."""
+        from pwvtui.formats.exports.waves import csv_waves, edf_waves  # edfio is slow to load
+
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder} is a file. Waves need a folder, as each capture has its own file.")
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for path, *_ in self._captures(folder, kind):
+            check_target(path, force=force)
+        for path, session, identity, capture in self._captures(folder, kind):
+            try:
+                recording = self._store.recording(session.key, capture.raw)
+            except DamagedFileError as error:
+                self.faults.append(str(error))
+                continue
+            if kind == "csv":
+                data = csv_waves(recording, _mark(session))
+            else:
+                data = edf_waves(
+                    recording, _analysis(session, capture), identity, capture.taken_at, _mark(session)
+                )
+            write_file(path, data, force=force)
+            yield path
+
+    def _sessions(self) -> Iterator[tuple[Session, Identity]]:
+        for key in self._keys:
+            try:
+                session = self._store.session(key)
+            except DamagedFileError as error:
+                self.faults.append(str(error))
+                continue
+            subject = self._store.subject(session.subject_key)
+            if self._secret:
+                yield session, masked_identity(session, subject, self._secret)
+            else:
+                yield session, open_identity(session, subject, self._studies.get(session.study_key or "", ""))
+
+    def _captures(self, folder: Path, kind: WaveFormat) -> Iterator[tuple[Path, Session, Identity, Capture]]:
+        for session, identity in self._sessions():
+            day = session.started_at.date().isoformat() if identity.is_dated else ""
+            visit = identity.session_id[:_SESSION_DIGITS] if identity.is_dated else identity.session_id
+            for number, capture in enumerate(session.captures, 1):
+                parts = (name_part(identity.subject), day, visit, str(number), _mark(session))
+                yield folder / f"{'_'.join(filter(None, parts))}.{kind}", session, identity, capture
+
+
+def _mark(session: Session) -> str:
+    return session.origin if session.origin in MARKED_ORIGINS else ""
+
+
+def _analysis(session: Session, capture: Capture) -> Analysis | None:
+    """The capture's own landmarks, from the latest result that uses it."""
+    for measurement in reversed(session.measurements):
+        version = measurement.current
+        if capture.key in version.capture_keys:
+            parts = version.analysis.parts or (version.analysis,)
+            return parts[version.capture_keys.index(capture.key)]
+    return None

@@ -1,0 +1,82 @@
+"""Results as tidy rows: one for each capture and segment."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from pwvtui.analysis.results import Analysis, Segment, worst_grade
+from pwvtui.formats.exports.identities import Identity
+from pwvtui.formats.tables import Cell
+from pwvtui.store.outcome import mean_pressure_mmhg
+from pwvtui.store.records import Session
+
+SEGMENT_COLUMNS = (
+    *("segment", "pwv_m_s", "sd_m_s", "ci95_low_m_s", "ci95_high_m_s", "transit_ms", "transit_sd_ms"),
+    *("beats", "heart_rate_bpm", "grade", "reasons", "basis", "method", "path_m"),
+)
+COLUMNS = (
+    *("subject", "observer", "origin", "study", "session_id", "procedure", "taken_at", "day", "repeat"),
+    "captures",
+    *SEGMENT_COLUMNS,
+    *("path_convention", "result_version", "program_version"),
+    *("age_years", "sex", "height_cm", "weight_kg", "systolic_mmhg", "diastolic_mmhg"),
+)
+
+
+def segment_rows(analysis: Analysis) -> Iterator[dict[str, Cell]]:
+    """An analysis without segments still has a row, graded by its worst channel."""
+    channels = analysis.channels.values()
+    advice = tuple(quality.advice for quality in channels if quality.advice)
+    none = Segment(grade=worst_grade(quality.grade for quality in channels), reasons=advice)
+    for name, segment in (analysis.segments or {"": none}).items():
+        low, high = segment.ci95_m_s or (None, None)
+        yield {
+            "segment": name or None,
+            "pwv_m_s": segment.pwv_m_s,
+            "sd_m_s": segment.sd_m_s,
+            "ci95_low_m_s": low,
+            "ci95_high_m_s": high,
+            "transit_ms": segment.transit_ms,
+            "transit_sd_ms": segment.transit_sd_ms,
+            "beats": segment.beats if name else None,
+            "heart_rate_bpm": analysis.heart_rate_bpm,
+            "grade": segment.grade.value,
+            "reasons": " ".join(segment.reasons) or None,
+            "basis": segment.basis if name else None,
+            "method": analysis.method,
+            "path_m": segment.path_m,
+        }
+
+
+def session_rows(session: Session, identity: Identity, first_visit: date) -> Iterator[dict[str, Cell]]:
+    """The current result of each repeat. One that is withdrawn, or has no segment, has no row."""
+    systolic, diastolic = mean_pressure_mmhg(session) or (None, None)
+    numbers = {capture.key: number for number, capture in enumerate(session.captures, 1)}
+    for repeat, measurement in enumerate(session.measurements, 1):
+        version = measurement.current
+        if version.withdrawn or not version.analysis.segments:
+            continue
+        taken_at = session.capture(version.capture_keys[-1]).taken_at
+        for segment in segment_rows(version.analysis):
+            path = version.paths.get(str(segment["segment"]))
+            yield {
+                "subject": identity.subject,
+                "observer": identity.observer,
+                "origin": session.origin,
+                "study": identity.study or None,
+                "session_id": identity.session_id,
+                "procedure": session.procedure,
+                "taken_at": taken_at.isoformat(timespec="seconds") if identity.is_dated else None,
+                "day": (session.started_at.date() - first_visit).days,
+                "repeat": repeat,
+                "captures": "+".join(str(numbers[key]) for key in version.capture_keys),
+                **segment,
+                "path_convention": path.convention if path else None,
+                "result_version": len(measurement.versions),
+                "program_version": version.program_version,
+                "age_years": session.age_years,
+                "sex": identity.sex,
+                "height_cm": session.height_cm,
+                "weight_kg": session.weight_kg,
+                "systolic_mmhg": systolic,
+                "diastolic_mmhg": diastolic,
+            }

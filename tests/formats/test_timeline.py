@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pwvtui.errors import InputError
+from pwvtui.formats.timeline import fit_timeline, rounded_rate
+
+
+def fitted(times):
+    timeline = fit_timeline(Path("waves.csv"), np.asarray(times, dtype=float), np.arange(len(times)) + 2)
+    return rounded_rate(1 / timeline.step, timeline.precision), timeline.slots
+
+
+@pytest.mark.parametrize(
+    "rate_hz", [125, 128, 256, 300, 360, 480, 512, 600, 750, 800, 960, 1000, 1024, 2000, 4000]
+)
+@pytest.mark.parametrize("decimals", [2, 3, 4, 6])
+def test_rounded_times_give_the_true_rate_and_no_gap(rate_hz, decimals):
+    rows = np.arange(20 * rate_hz)
+    rate, slots = fitted((rows / rate_hz).round(decimals))
+    assert rate == rate_hz
+    np.testing.assert_array_equal(slots, rows)
+
+
+def test_times_of_five_significant_digits_give_the_true_rate():
+    rows = np.arange(200_000)
+    rate, slots = fitted([float(f"{row / 125:.5g}") for row in rows])
+    assert (rate, slots[-1]) == (125, rows[-1])
+
+
+@pytest.mark.parametrize(
+    "lost", [[700], range(700, 1200), range(1, 40), range(3990, 3999), [5, 90, 1000, 1001, 3000]]
+)
+@pytest.mark.parametrize(("rate_hz", "decimals"), [(1000, 3), (360, 3), (256, 4)])
+def test_a_jump_is_a_gap_of_exactly_the_lost_rows(lost, rate_hz, decimals):
+    rows = np.delete(np.arange(4000), list(lost))
+    rate, slots = fitted((rows / rate_hz).round(decimals))
+    assert rate == rate_hz
+    np.testing.assert_array_equal(slots, rows)
+
+
+def test_frequent_losses_do_not_lower_the_rate():
+    rows = np.flatnonzero(np.random.default_rng(0).random(10_000) > 0.1)
+    rate, slots = fitted(rows / 1000)
+    assert rate == 1000
+    np.testing.assert_array_equal(slots, rows - rows[0])
+
+
+@pytest.mark.parametrize(("rate_hz", "decimals"), [(125, 2), (360, 3), (800, 3), (2000, 3)])
+def test_a_gap_among_rounded_times_is_found_to_a_sample(rate_hz, decimals):
+    rows = np.delete(np.arange(10 * rate_hz), np.s_[3 * rate_hz : 3 * rate_hz + 101])
+    rate, slots = fitted((rows / rate_hz).round(decimals))
+    assert rate == pytest.approx(rate_hz, rel=5e-4)
+    assert np.abs(slots - rows).max() <= 1
+
+
+def test_a_coarse_system_clock_makes_no_gaps():
+    rows = np.arange(20_000)
+    rate, slots = fitted(np.ceil(rows / 15.625) * 0.015625)
+    assert rate == 1000
+    np.testing.assert_array_equal(slots, rows)
+
+
+def test_rows_stamped_on_arrival_in_bursts_have_no_gaps():
+    rows = np.arange(10_000)
+    delays_s = np.random.default_rng(0).uniform(0, 0.004, 625)
+    rate, slots = fitted((rows // 16 + 1) * 0.016 + delays_s[rows // 16] + rows % 16 * 1e-5)
+    assert rate == pytest.approx(1000, rel=1e-3)
+    np.testing.assert_array_equal(slots, rows)
+
+
+@pytest.mark.parametrize(
+    ("times", "message"),
+    [
+        ([0, 1, 2, 3, 0, 1, 2], "line 6: the time goes back"),
+        ([5, 5, 5, 5], "does not advance"),
+        ([0, 1, 2, 3, 1e12], "line 6: the time leaps"),
+        (np.cumsum([1.0] * 2000 + [1.3] * 2000), "not evenly spaced"),
+    ],
+)
+def test_times_that_give_no_rate_are_refused(times, message):
+    with pytest.raises(InputError, match=message):
+        fitted(times)
