@@ -23,6 +23,7 @@ class Identity:
     serial_number: str = ""
     firmware: str = ""
     limits: str = ""  # what a user should know, such as a reduced resolution
+    inputs: int = 8
 
 
 class Acquirer(ABC):

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 KINDS = ("dataq", "bitalino", "lines")
 AUTO_PORT = "auto"
+DATAQ_USB_VENDOR_ID = 0x0683
 
 _LINES_OPTIONS = "baud=N, rate=N (50 to 10000 samples a second) and counter=none"
 _LOWEST_RATE_HZ, _HIGHEST_RATE_HZ = 50, 10_000

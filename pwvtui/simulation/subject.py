@@ -52,7 +52,7 @@ class VirtualSubject:
         paths_m: Mapping[str, float] | None = None,
     ) -> None:
         self.age_years = _within("age", age_years, 0, 130, "years")
-        self.heart_rate_bpm = _within("heart rate", heart_rate_bpm, 30, 180, "a minute")
+        self.heart_rate_bpm = checked_heart_rate_bpm(heart_rate_bpm)
         self.pwv_m_s = _within("PWV", _usual_pwv_m_s(age_years) if pwv_m_s is None else pwv_m_s, 2, 30, "m/s")
         self.height_cm = _within("height", height_cm, 30, 280, "cm")
         self.faults = frozenset((channel, Fault(fault)) for channel, fault in faults)
@@ -206,6 +206,10 @@ class VirtualSubject:
         steps = whole.astype(np.int64)
         blend: Array = share**2 * (3 - 2 * share)
         return self._draw(steps, key) * (1 - blend) + self._draw(steps + 1, key) * blend
+
+
+def checked_heart_rate_bpm(value: float) -> float:
+    return _within("heart rate", value, 30, 180, "a minute")
 
 
 def _usual_pwv_m_s(age_years: float) -> float:

@@ -29,7 +29,9 @@ class Bitalino(StreamingAcquirer):
             while time.monotonic() < deadline:
                 reply = reply[-64:] + self.link.read(_REPLY_S)
                 if version := _VERSION.search(reply):
-                    return Identity("BITalino", firmware=version[1].decode().strip(), limits=_LIMITS)
+                    return Identity(
+                        "BITalino", firmware=version[1].decode().strip(), limits=_LIMITS, inputs=codec.INPUTS
+                    )
         raise self._no_answer()
 
     def start(self, inputs: Sequence[int], rate_hz: float) -> float:
@@ -51,5 +53,5 @@ class Bitalino(StreamingAcquirer):
 
     def _no_answer(self) -> PortUnavailableError:
         return PortUnavailableError(
-            f"No BITalino answers on {self.port}. Switch it on, pair it, and check the port with `pwvtui devices`."
+            f"No BITalino answers on {self.port}. Switch it on, pair it, and see `pwvtui devices`."
         )

@@ -11,7 +11,6 @@ import numpy as np
 
 from pwvtui_drivers.acquirer import Volts
 
-USB_VENDOR_ID = 0x0683
 RATE_DIVIDEND = 60_000_000
 FULL_SCALE_V = 10.0
 WORD_BYTES = 2

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 
 from pwvtui_drivers.acquirer import Identity
-from pwvtui_drivers.catalog import AUTO_PORT
+from pwvtui_drivers.catalog import AUTO_PORT, DATAQ_USB_VENDOR_ID
 from pwvtui_drivers.dataq import codec
 from pwvtui_drivers.dataq.stream import DataqStream
 from pwvtui_drivers.errors import DeviceError, PortUnavailableError
@@ -52,7 +52,9 @@ class Dataq(StreamingAcquirer):
         limits = "" if codec.MODELS[model].decimates else "12 bits."
         if limits and codec.MODELS[model].inputs > codec.INPUTS_PER_GROUP:
             limits += " Channels after the fourth may be sampled half a sample late."
-        return Identity(f"DI-{model}", self._ask("info 6") or "", firmware, limits)
+        return Identity(
+            f"DI-{model}", self._ask("info 6") or "", firmware, limits, codec.MODELS[model].inputs
+        )
 
     def start(self, inputs: Sequence[int], rate_hz: float) -> float:
         model = codec.MODELS[self._model]
@@ -129,7 +131,7 @@ class Dataq(StreamingAcquirer):
 
 
 def _only_dataq_port() -> str:
-    names = [port.name for port in present_ports() if port.usb_id and port.usb_id[0] == codec.USB_VENDOR_ID]
+    names = [port.name for port in present_ports() if port.usb_id and port.usb_id[0] == DATAQ_USB_VENDOR_ID]
     if not names:
         raise PortUnavailableError(f"No DATAQ device was found. Plug it in, or try `--demo`. {_CDC_CURE}")
     if len(names) > 1:

@@ -39,12 +39,11 @@ class Lines(StreamingAcquirer):
         limits = "No checksum: a damaged digit is not noticed."
         if self._layout.counter is None:
             limits += " No counter: lost lines show only when they add up against the clock."
-        return Identity(f"{len(self._layout.inputs)}-input board", limits=limits)
+        inputs = len(self._layout.inputs)
+        return Identity(f"{inputs}-input board", limits=limits, inputs=inputs)
 
     def start(self, inputs: Sequence[int], rate_hz: float) -> float:
         self._stream = None
-        # The board never pauses, so all that can be discarded is what is waiting now.
-        self.link.read()
         check_inputs(inputs, len(self._layout.inputs), "board")
         rate_hz = self._rate_hz or rate_hz
         self.begin(LinesStream(self._layout, inputs, rate_hz))
@@ -67,7 +66,7 @@ class Lines(StreamingAcquirer):
                     return [line.numbers for line in lines if line.is_clean and len(line.numbers) == fields]
         if not heard:
             raise PortUnavailableError(
-                f"Nothing comes from {self.port}. Check the port with `pwvtui devices`, and that the board prints."
+                f"Nothing comes from {self.port}. Check that the board prints, and see `pwvtui devices`."
             )
         raise PortUnavailableError(
             f"What comes from {self.port} is not steady rows of numbers. If the board does not run at "

@@ -12,6 +12,8 @@ from pwvtui_drivers.pacing import Poll, RateCheck
 
 _RATE_TOLERANCE = 0.01  # a ceramic resonator is good to about half of this
 _JITTER_S = 0.05
+_PROMPT_POLLS = 4
+_LONGEST_BACKLOG_POLLS = 70  # a flood that lasts a second is a wrong rate
 _CURE = "State the board's true rate, as in lines:PORT,rate=500, and check that the baud rate can carry it."
 
 
@@ -32,6 +34,9 @@ class LinesStream:
     def __init__(self, layout: Layout, inputs: Sequence[int], rate_hz: float) -> None:
         self._layout = layout
         self._fields = [layout.inputs[number] for number in inputs]
+        self._rate_hz = rate_hz
+        self._origin_s = 0.0
+        self._prompt_polls = self._backlog_polls = 0
         self._decoder = codec.LineDecoder()
         rate_check = RateCheck(rate_hz, tolerance=_RATE_TOLERANCE, jitter_s=_JITTER_S, cure=_CURE)
         self._timeline = Timeline(len(inputs), rate_hz, rate_check)
@@ -41,8 +46,13 @@ class LinesStream:
         self._stray: tuple[int, tuple[float, ...]] | None = None  # a row out of sequence, not yet believed
 
     def feed(self, poll: Poll) -> None:
+        lines = self._decoder.feed(poll.data)
+        if self._prompt_polls < _PROMPT_POLLS and self._backlog_polls < _LONGEST_BACKLOG_POLLS:
+            self._discard_backlog(len(lines), poll)
+            return
+        poll = Poll(poll.data, poll.began_s - self._origin_s, poll.ended_s - self._origin_s)
         self._timeline.begin(poll)
-        for line in self._decoder.feed(poll.data):
+        for line in lines:
             is_row = line.is_clean and len(line.numbers) == self._layout.fields
             if self._layout.counter is not None:
                 if is_row and line.numbers[self._layout.counter].is_integer():
@@ -58,6 +68,14 @@ class LinesStream:
 
     def take(self) -> Volts:
         return self._timeline.take()
+
+    def _discard_backlog(self, lines: int, poll: Poll) -> None:
+        """The board never pauses, so time begins once lines come no faster than they are printed."""
+        self._backlog_polls += 1
+        if lines:
+            is_prompt = lines <= 2 * self._rate_hz * (poll.ended_s - self._origin_s)
+            self._prompt_polls = self._prompt_polls + 1 if is_prompt else 0
+            self._origin_s = poll.began_s
 
     def _place(self, counter: int, row: tuple[float, ...]) -> None:
         """A jump of the counter is believed only when the next row continues it: a digit may be lost."""

@@ -1,0 +1,124 @@
+"""`pwvtui devices`: list the serial ports, or test one device."""
+
+import argparse
+import contextlib
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from pwvtui.cli.options import add_config_option, add_json_option, settings_from
+from pwvtui.cli.output import Exit, print_json, print_table, print_text, shown, tell
+from pwvtui.errors import InputError
+from pwvtui.settings.model import Settings
+from pwvtui_drivers.catalog import DATAQ_USB_VENDOR_ID, create_acquirer, create_emulator
+from pwvtui_drivers.ports import Port, holder_of, present_ports
+
+if TYPE_CHECKING:
+    from pwvtui_drivers.acquirer import Identity
+    from pwvtui_drivers.checkup import Checkup
+
+_SHORTEST_TEST_S, _LONGEST_TEST_S = 1, 600
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--device", metavar="KIND:PORT", help="test this device: rate, loss, noise and skew")
+    source.add_argument("--demo", action="store_true", help="test the demo's emulated device")
+    parser.add_argument(
+        "--duration", type=float, default=5.0, metavar="SECONDS", help="of the test (default 5)"
+    )
+    add_config_option(parser)
+    add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.device is None and not args.demo:
+        _list_ports(as_json=args.json)
+        return Exit.DONE
+    if not _SHORTEST_TEST_S <= args.duration <= _LONGEST_TEST_S:
+        raise InputError(
+            f"--duration must be {_SHORTEST_TEST_S} to {_LONGEST_TEST_S} s, not {args.duration:g}."
+        )
+    identity, checkup = _test(settings_from(args), args.duration, demo=args.demo)
+    if args.json:
+        device = {name: value for name, value in asdict(identity).items() if name != "inputs"}
+        print_json({**device, "simulated": args.demo, **asdict(checkup)})
+    else:
+        _print_checkup(identity, checkup, demo=args.demo)
+    if checkup.lost_samples:
+        tell("pwvtui: samples were lost. Shorten the link or lower the rate, and test again.")
+        return Exit.DEVICE_FAULT
+    return Exit.DONE
+
+
+def _list_ports(*, as_json: bool) -> None:
+    ports = [_describe(port) for port in present_ports()]
+    if as_json:
+        print_json(ports)
+    elif ports:
+        header = ["Port", "Description", "USB id", "Serial number", "Kind", "In use by"]
+        print_table(header, ([value or "-" for value in port.values()] for port in ports))
+        tell("Test one with `pwvtui devices --device KIND:PORT`.")
+    else:
+        tell("No serial port was found. Plug the device in; a DATAQ unit must blink yellow, not green.")
+
+
+def _describe(port: Port) -> dict[str, str | None]:
+    """Nothing is opened: that would reset some boards and rob a running capture of its input."""
+    return {
+        "port": port.name,
+        "description": port.description or None,
+        "usb_id": "{:04x}:{:04x}".format(*port.usb_id) if port.usb_id else None,
+        "serial_number": port.serial_number or None,
+        "kind": "dataq" if port.usb_id and port.usb_id[0] == DATAQ_USB_VENDOR_ID else None,
+        "held_by": holder_of(port.name),
+    }
+
+
+def _test(settings: Settings, duration_s: float, *, demo: bool) -> "tuple[Identity, Checkup]":
+    from pwvtui.simulation.subject import VirtualSubject
+    from pwvtui_drivers.checkup import check_up
+    from pwvtui_drivers.emulation import fast_clock, serve
+
+    spec, rate_hz = settings.device.source, settings.device.rate_hz
+    clock = fast_clock(settings.demo.speed if demo else 1.0)
+    with contextlib.ExitStack() as stack:
+        if demo:
+            kind = settings.demo.device
+            emulator = create_emulator(kind, VirtualSubject().signal(), clock=clock)
+            spec = f"{kind}:{stack.enter_context(serve(emulator))}"
+            rate_hz = 1000 if kind == "lines" else rate_hz
+        try:
+            acquirer = create_acquirer(spec, clock=clock)
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        stack.callback(acquirer.close)
+        identity = acquirer.open()
+        wired = {wire.input for wire in settings.inputs.values() if wire.enabled}
+        inputs = [number for number in range(identity.inputs) if number in wired] or [0]
+        tell(f"Testing the {identity.model} for {duration_s:g} s.")
+        return identity, check_up(acquirer, inputs, rate_hz, duration_s)
+
+
+def _print_checkup(identity: "Identity", checkup: "Checkup", *, demo: bool) -> None:
+    details = {"serial number": identity.serial_number, "firmware": identity.firmware}
+    name = ", ".join([identity.model, *(f"{label} {value}" for label, value in details.items() if value)])
+    print_text(f"Device  {name}{' (simulated)' if demo else ''}")
+    if identity.limits:
+        print_text(f"Limits  {identity.limits}")
+    print_text(f"Rate    {shown(checkup.measured_rate_hz, 1)} Hz by the clock, {checkup.rate_hz:g} Hz set")
+    print_text(f"Lost    {checkup.lost_samples} of {checkup.samples} samples")
+    print_table(
+        ["Input", "Lowest V", "Highest V", "Noise mV", "Skew us"],
+        (
+            [
+                str(item.input),
+                shown(item.lowest_v, 3),
+                shown(item.highest_v, 3),
+                shown(item.noise_mv, 2),
+                shown(item.skew_us, 0),
+            ]
+            for item in checkup.inputs
+        ),
+    )
+    if any(item.skew_us is None for item in checkup.inputs):
+        print_text("To measure skew, wire one signal, such as a 20 Hz sine, to every input.")
