@@ -5,8 +5,6 @@ from enum import Enum
 from pwvtui.analysis.names import channel_label
 from pwvtui.analysis.results import ChannelQuality, Grade
 
-GOOD_CHANNEL = ChannelQuality(grade=Grade.GOOD, state="good")
-
 _DOUBTFUL, _REJECTED = Grade.DOUBTFUL, Grade.REJECTED
 
 
@@ -37,6 +35,7 @@ class Fault(Enum):
     )
     ECG_NO_BEATS = _REJECTED, "no beats", "{} shows no heartbeats: check that every electrode and lead is on."
     NOT_ECG = _REJECTED, "not an ECG", "{} shows a slow wave with no QRS: check which sensor is on its input."
+    ECG_MOVING = _DOUBTFUL, "movement", "{} shows movement: fix the leads down and keep the subject still."
     ECG_NOISY = _DOUBTFUL, "noisy", "{} is noisy: press the electrodes on and ask the subject to relax."
 
     PCG_NO_SOUNDS = _REJECTED, "no sounds", "{} shows no heart sounds: put the microphone on Erb's point."
@@ -46,6 +45,11 @@ class Fault(Enum):
         _REJECTED,
         "no pulse",
         "{} shows no pulse: move the sensor over the artery or tighten its strap.",
+    )
+    ONLY_MOVEMENT = (
+        _REJECTED,
+        "movement",
+        "{} shows movement but no pulse: hold the sensor steady over the artery and keep the subject still.",
     )
     NOT_ARTERIAL = (
         _REJECTED,
@@ -59,13 +63,27 @@ class Fault(Enum):
     )
     WEAK = _DOUBTFUL, "weak", "{} pulse is weak: move the sensor over the artery or tighten its strap."
     MOVEMENT = _DOUBTFUL, "movement", "{} shows movement: hold the sensor steady and keep the subject still."
-    CLIPPED = _DOUBTFUL, "clipped", "{} pulse is clipped: lower its gain or press more lightly."
+    CLIPPED = _DOUBTFUL, "clipped", "{} upstroke is clipped: lower its gain or press more lightly."
+    PEAKS_CLIPPED = _DOUBTFUL, "clipped", "{} peaks are clipped: lower its gain or press more lightly."
     INVERTED = _DOUBTFUL, "inverted", "{} pulse is inverted and was turned over: reverse its polarity."
 
-    def of(self, channel: str) -> ChannelQuality:
-        grade, state, sentence = self.value
-        return ChannelQuality(grade=grade, state=state, advice=sentence.format(channel_label(channel)))
+    def __init__(self, grade: Grade, state: str, sentence: str) -> None:
+        self.grade, self.state, self._sentence = grade, state, sentence
+
+    @property
+    def rejects(self) -> bool:
+        return self.grade is _REJECTED
+
+    @property
+    def spares_timing(self) -> bool:
+        """Whether the analysis works around it, so that a segment is judged on its beats alone."""
+        return self in (Fault.HUMMING, Fault.GAPS, Fault.PEAKS_CLIPPED, Fault.ECG_NOISY, Fault.ECG_MOVING)
+
+    def advice(self, channel: str) -> str:
+        return self._sentence.format(channel_label(channel))
 
 
 def quality_of(channel: str, fault: Fault | None) -> ChannelQuality:
-    return GOOD_CHANNEL if fault is None else fault.of(channel)
+    if fault is None:
+        return ChannelQuality(grade=Grade.GOOD, state="good")
+    return ChannelQuality(grade=fault.grade, state=fault.state, advice=fault.advice(channel))

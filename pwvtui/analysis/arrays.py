@@ -118,3 +118,15 @@ def best_shift(rows: Samples, template: Samples) -> tuple[Samples, Samples]:
     energy = np.einsum("bsk,bsk->bs", windows, windows) - windows.sum(axis=2) ** 2 / len(template)
     correlation = np.einsum("bsk,k->bs", windows, unit_rows(template)) / np.sqrt(np.maximum(energy, TINY))
     return peak_position(correlation) - (windows.shape[1] - 1) / 2, correlation.max(axis=1)
+
+
+def bell(distance: Samples, spread: float) -> Samples:
+    """A Gaussian weight that is 1 at no distance."""
+    return np.exp(-0.5 * np.minimum((distance / spread) ** 2, 200))
+
+
+def likeness_to_others(rows: Samples) -> Samples:
+    """The correlation of each row with the mean shape of the rest."""
+    units = unit_rows(rows)
+    likeness: Samples = (units * unit_rows(units.sum(axis=0) - units)).sum(axis=1)
+    return likeness

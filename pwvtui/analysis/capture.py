@@ -1,18 +1,24 @@
-"""Reads every channel of one recording, and checks the channels against each other."""
+"""One recording's beats as the operator has left them, and its landmarks as a result."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from pwvtui.analysis import rhythm, statistics
-from pwvtui.analysis.advice import Fault, quality_of
-from pwvtui.analysis.arrays import Indices, nearest
+from pwvtui.analysis.advice import quality_of
+from pwvtui.analysis.arrays import nearest, nothing
+from pwvtui.analysis.channels import read_channels
 from pwvtui.analysis.delays import BY_OPERATOR, Delays, Marks, measure_delays
-from pwvtui.analysis.ecg import Ecg, read_ecg
 from pwvtui.analysis.names import channel_label
-from pwvtui.analysis.pairing import UNPAIRED, pair_beats
-from pwvtui.analysis.pulse import Pulse, read_pulse
+from pwvtui.analysis.pairing import UNPAIRED, pair_beats, partner_times_s
+from pwvtui.analysis.pulse import pair_with_r
 from pwvtui.analysis.recording import Recording, Samples
-from pwvtui.analysis.results import Analysis, Segment, Site
-from pwvtui.analysis.trace import Trace
+from pwvtui.analysis.results import Analysis, Grade, HeartSounds, Segment, Site
+from pwvtui.analysis.velocity import Finding
+
+_TRANSIT_S = 0.1  # usual between two sites
+_SWAPPED_S = -0.5  # a distal pulse this far ahead is still paired, so that the swap can be named
+_S2_TO_NOTCH_S = 0.08
 
 
 class Capture:
@@ -20,69 +26,110 @@ class Capture:
         self, recording: Recording, method: str, mains_hz: float | None, excluded_s: tuple[float, ...] = ()
     ) -> None:
         self.method = method
-        self.duration_s = recording.duration_s
-        self._excluded_s = np.array(excluded_s)
-        usable = recording.duration_s > 0.5 and recording.rate_hz >= 25
-        self.traces = {
-            name: Trace(samples, recording.rate_hz, mains_hz)
-            for name, samples in recording.channels.items()
-            if usable and name != "cuff"
+        channels = read_channels(recording, method, mains_hz)
+        self.ecg, self.pulses, self.faults = channels.ecg, channels.pulses, channels.faults
+        self._sounds = channels.sounds
+        self._r_partners = {
+            site: pair_with_r(p.onsets_s, self.ecg.r_peaks_s) for site, p in self.pulses.items()
         }
-        self.ecg = (
-            read_ecg(self.traces["ecg"])
-            if "ecg" in self.traces and not self.traces["ecg"].is_flat
-            else Ecg(Fault.TOO_SHORT)
+        self._feet = self._feet_without(excluded_s)
+        self.beats_s = self._best_beats_s()
+
+    def use_r_peaks(self, r_peaks_s: Samples) -> None:
+        """Time the sites from these R peaks, which mark the same beats at another point of the complex."""
+        known = self.ecg.r_peaks_s
+        flaws = tuple(self.ecg.flaws[beat] if len(known) else None for beat in nearest(known, r_peaks_s))
+        self.ecg = replace(self.ecg, r_peaks_s=r_peaks_s, flaws=flaws)
+        self._r_partners = {site: pair_with_r(p.onsets_s, r_peaks_s) for site, p in self.pulses.items()}
+
+    def transits(self, proximal: str, distal: str) -> Delays:
+        partners = pair_beats(
+            self.pulses[proximal].onsets_s, self.pulses[distal].onsets_s, _TRANSIT_S, _SWAPPED_S
         )
-        self.pulses = {
-            site: read_pulse(self.traces[site], method, self.ecg.r_peaks_s)
-            if usable
-            else Pulse(Fault.TOO_SHORT)
-            for site in recording.sites
-        }
-        faults = {"ecg": self.ecg.fault, "pcg": None} | {s: p.fault for s, p in self.pulses.items()}
-        self.channels = {
-            name: quality_of(name, faults[name]) for name in recording.channels if name in faults
-        }
-
-    def feet(self, site: str) -> Marks:
-        pulse = self.pulses[site]
-        flaws = list(pulse.flaws)
-        if flaws:
-            for index in nearest(pulse.feet_s, self._excluded_s):
-                flaws[index] = BY_OPERATOR
-        return Marks(channel_label(site), pulse.feet_s, tuple(flaws))
-
-    def _r_partners(self, site: str) -> Indices:
-        return pair_beats(-self.pulses[site].upstrokes_s, -self.ecg.r_peaks_s[::-1], 0.25, 0.0)
+        return measure_delays(self._feet[proximal], self._feet[distal], partners)
 
     def arrivals(self, site: str) -> Delays:
-        partners = self._r_partners(site)
-        r_s = self.ecg.r_peaks_s
-        partners = np.where(partners == UNPAIRED, UNPAIRED, len(r_s) - 1 - partners)
-        return measure_delays(
-            self.feet(site), Marks("ECG", r_s, (None,) * len(r_s)), partners, own_leads=False
-        )
+        r_peaks = Marks("ECG", self.ecg.r_peaks_s, self.ecg.flaws)
+        return measure_delays(self._feet[site], r_peaks, self._r_partners[site], own_leads=False)
 
-    @property
-    def beats_s(self) -> Samples:
-        return max([self.ecg.r_peaks_s, *(p.upstrokes_s for p in self.pulses.values())], key=len)
+    def findings(self, *channels: str) -> list[Finding]:
+        """What is wrong with these channels, as it bears on a segment that uses them."""
+        faults = [(name, fault) for name in channels if (fault := self.faults[name])]
+        return [
+            Finding(Grade.GOOD if fault.spares_timing else fault.grade, fault.advice(name))
+            for name, fault in faults
+        ]
 
     def result(self, segments: dict[str, Segment]) -> Analysis:
-        sites = {}
-        for name, pulse in self.pulses.items():
-            arrivals = self.arrivals(name)
-            sites[name] = Site(
-                feet_s=tuple(pulse.feet_s.tolist()),
-                peaks_s=tuple(pulse.peaks_s.tolist()),
-                a_waves_s=tuple(pulse.a_waves_s.tolist()),
-                r_to_foot=statistics.timing(arrivals.delays_s[arrivals.used]),
-                arrivals=arrivals.table() if len(self.ecg.r_peaks_s) else (),
-            )
+        sounds, r_peaks_s = self._sounds, self.ecg.r_peaks_s
+        q_to_s1_end = None
+        if len(r_peaks_s):
+            own_r_s = r_peaks_s[nearest(r_peaks_s, sounds.s1_ends_s)]
+            q_to_s1_end = statistics.steady_timing(sounds.s1_ends_s - own_r_s + self.ecg.q_to_r_s)
         return Analysis(
             method=self.method,
             heart_rate_bpm=rhythm.heart_rate_bpm(self.beats_s),
-            r_peaks_s=tuple(self.ecg.r_peaks_s.tolist()),
-            sites=sites,
+            r_peaks_s=_known(r_peaks_s),
+            heart_sounds=HeartSounds(
+                s1_s=_known(sounds.s1_s), s2_s=_known(sounds.s2_s), q_to_s1_end=q_to_s1_end
+            ),
+            sites={site: self._site(site) for site in self.pulses},
             segments=segments,
-            channels=self.channels,
+            channels={name: quality_of(name, fault) for name, fault in self.faults.items()},
         )
+
+    def _feet_without(self, excluded_s: tuple[float, ...]) -> dict[str, Marks]:
+        """Each site's feet, with the heartbeats that the operator chose marked at every site."""
+        flaws = {site: list(pulse.flaws) for site, pulse in self.pulses.items()}
+        beating = [site for site in flaws if flaws[site]]
+        for time_s in excluded_s if beating else ():
+            distances_s = {site: np.abs(self.pulses[site].feet_s - time_s) for site in beating}
+            chosen = min(beating, key=lambda site: distances_s[site].min())
+            beat = int(np.argmin(distances_s[chosen]))
+            for site in beating:
+                partner = pair_beats(
+                    self.pulses[chosen].onsets_s, self.pulses[site].onsets_s, 0.0, _SWAPPED_S
+                )[beat]
+                if partner != UNPAIRED:
+                    flaws[site][partner] = BY_OPERATOR
+        return {
+            site: Marks(channel_label(site), p.feet_s, tuple(flaws[site])) for site, p in self.pulses.items()
+        }
+
+    def _best_beats_s(self) -> Samples:
+        """The times of the heartbeats, from the channel that shows them best."""
+        sources = [(self.ecg.fault, self.ecg.r_peaks_s)]
+        sources += [(pulse.fault, pulse.onsets_s) for pulse in self.pulses.values()]
+        sources += [(self._sounds.fault, np.array(_known(self._sounds.s1_s)))]
+        ranked = [
+            (0 if fault is None else 2 if fault.rejects else 1, order, times_s)
+            for order, (fault, times_s) in enumerate(sources)
+            if len(times_s) > 1
+        ]
+        return min(ranked)[2] if ranked else nothing()
+
+    def _site(self, site: str) -> Site:
+        pulse, arrivals = self.pulses[site], self.arrivals(site)
+        fit = np.array([flaw is None for flaw in self._feet[site].flaws], dtype=bool)
+        r_peaks_s = partner_times_s(self.ecg.r_peaks_s, self._r_partners[site])
+        notches_s = pulse.notches_s[fit & ~np.isnan(pulse.notches_s)]
+        s2_s = np.array(_known(self._sounds.s2_s))
+        s2_to_notch_s = notches_s - partner_times_s(s2_s, pair_beats(notches_s, s2_s, -_S2_TO_NOTCH_S, -0.6))
+        timed = arrivals.used & (not (pulse.fault and pulse.fault.rejects))
+        return Site(
+            feet_s=_known(pulse.feet_s),
+            peaks_s=_known(pulse.peaks_s),
+            a_waves_s=_known(pulse.a_waves_s),
+            notches_s=_known(pulse.notches_s),
+            inverted=pulse.inverted,
+            r_to_foot=statistics.timing(arrivals.delays_s[timed]),
+            r_to_peak=statistics.timing((pulse.peaks_s - r_peaks_s)[timed]),
+            r_to_a_wave=statistics.timing((pulse.a_waves_s - r_peaks_s)[timed]),
+            ejection=statistics.steady_timing((pulse.notches_s - pulse.onsets_s)[fit]),
+            s2_to_notch=statistics.steady_timing(s2_to_notch_s),
+            arrivals=arrivals.table() if len(self.ecg.r_peaks_s) else (),
+        )
+
+
+def _known(times_s: Samples) -> tuple[float, ...]:
+    return tuple(sorted(time_s for time_s in times_s.tolist() if time_s >= 0))  # NaN is not

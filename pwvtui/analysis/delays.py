@@ -7,7 +7,7 @@ import numpy as np
 
 from pwvtui.analysis import statistics
 from pwvtui.analysis.arrays import Indices, Mask
-from pwvtui.analysis.pairing import UNPAIRED
+from pwvtui.analysis.pairing import UNPAIRED, partner_times_s
 from pwvtui.analysis.recording import Samples
 from pwvtui.analysis.results import Beat
 from pwvtui.analysis.velocity import Transit
@@ -39,7 +39,9 @@ class Delays:
         if timing is None or timing.sd_ms is None:
             return None
         margin_ms = statistics.student_t95(timing.beats - 1) * timing.sd_ms / math.sqrt(timing.beats)
-        return Transit(timing.mean_ms, timing.sd_ms, margin_ms, timing.beats)
+        return Transit(
+            timing.mean_ms, timing.sd_ms, margin_ms, timing.beats, float(np.ptp(self.times_s[self.used]))
+        )
 
     def table(self, path_m: float | None = None) -> tuple[Beat, ...]:
         return tuple(
@@ -57,7 +59,7 @@ class Delays:
 
 def measure_delays(own: Marks, other: Marks, partners: Indices, *, own_leads: bool = True) -> Delays:
     """One row for each beat of `own`, whose partner in `other` is given by `partners`."""
-    delays_s = np.append(other.times_s, np.nan)[partners] - own.times_s
+    delays_s = partner_times_s(other.times_s, partners) - own.times_s
     reasons: list[str | None] = []
     for flaw, partner in zip(own.flaws, partners.tolist(), strict=True):
         other_flaw = f"no matching {other.label} beat" if partner == UNPAIRED else other.flaws[partner]

@@ -23,6 +23,7 @@ _NOISE_TYPICALITY, _CLEAN_TYPICALITY = 0.13, 0.35
 _FEWEST_TO_COMPARE = 3
 _LONE_PROMINENCE = 5.0  # a beat with no other to vouch for it must stand this far above its surroundings
 _BLUNTEST_QRS = 0.075  # sharp over slow amplitude; wide complexes give 0.1 to 0.2, pulse waves 0.02 to 0.07
+_RESTLESS_BASELINE = 0.25  # change from beat to beat, as a share of the complex; breathing gives less
 
 _CONFIRMED_WITHIN_S = 0.05
 _PULSE_FOR, _PULSE_AGAINST = 4.0, -1.5  # log odds; an ectopic beat may raise no pulse
@@ -36,6 +37,11 @@ class Ecg:
     usual_complex: Samples = field(default_factory=nothing)  # centred on R
     q_to_r_s: float = 0.0
     candidates: qrs.Candidates | None = None
+
+    @property
+    def is_trusted(self) -> bool:
+        """Whether its beats are sure enough to judge other channels by."""
+        return self.fault in (None, Fault.ECG_MOVING)
 
 
 def read_ecg(trace: Trace) -> Ecg:
@@ -88,6 +94,10 @@ def _measured(trace: Trace, candidates: qrs.Candidates, chosen: Indices) -> Ecg:
     aligned_s += _r_offset_s(arrays.median_row(trace.at(wave, aligned_s[alike, None] + offsets_s)))
     usual = arrays.median_row(trace.at(wave, aligned_s[alike, None] + offsets_s))
     times_s = np.where(alike, aligned_s, times_s)
+
+    baseline = trace.at(trace.band(0, 8), times_s[alike] - _HALF * _STEP_S)
+    if fault is None and arrays.median(np.abs(np.diff(baseline))) > _RESTLESS_BASELINE * np.ptp(usual):
+        fault = Fault.ECG_MOVING
 
     inside = (times_s > 0) & (times_s < trace.duration_s)
     times_s, alike = times_s[inside], alike[inside]

@@ -1,80 +1,205 @@
-"""The foot of a pulse wave, by each method."""
+"""The foot of a pulse wave, by each published method and by our own.
 
+The papers search fixed windows after R, which miss late peaks and slow hearts. Here every window is
+laid around the upstroke itself and scaled to it, and every landmark falls between samples.
+"""
+
+import math
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from pwvtui.analysis.arrays import TINY, Mask, peak_position, value_at
+from pwvtui.analysis.arrays import TINY, Mask, bell, peak_position, value_at
 from pwvtui.analysis.recording import Samples
 
 STEP_S = 0.002
-OFFSETS_S = np.arange(-200, 201) * STEP_S
 CENTRE = 200
-_COLUMNS = np.arange(len(OFFSETS_S))
+COLUMNS = np.arange(2 * CENTRE + 1, dtype=np.float64)
+OFFSETS_S = (COLUMNS - CENTRE) * STEP_S
+
+_RISE_RANGE = (0.008 / STEP_S, 0.2 / STEP_S)
+_SLOW_RISE = 0.06 / STEP_S
+_TROUGH_RISES = 2.2  # reaches the trough of a rounded foot, and stops short of the one beyond a venous bump
+_STEEP = 0.7  # of the greatest slope
+_CURVATURE_RISES = 0.25
+_STEEP_RISES = 0.5  # on each side of the steepest point
+_DIASTOLE_RISES = (2.2, 1.4)  # ahead of the steepest point: ends where a rounded foot begins to lift
+_DRIFT_FOLLOWED = 0.8  # of diastole's slope; in full it would stray from the tangent's level line
+_NOISY_MISFIT = 0.035
+_STRAIGHT = 0.999  # the correlation down to which Lee and Im widen their tangent
 
 
 class Upstrokes:
-    """Beats as rows at `OFFSETS_S` from their steepest rise. Landmarks are fractional columns."""
+    """Beats as rows, at `OFFSETS_S` from a point on their upstroke. Landmarks are fractional columns.
 
-    def __init__(self, wave: Samples, beat_s: float) -> None:
+    With an `average` beat, each landmark is sought near that of the average. Without, this is one,
+    and `misfit` is how far its beats usually lie from it, as a share of the upstroke's height.
+    """
+
+    def __init__(
+        self, wave: Samples, beat_s: float, average: "Upstrokes | None" = None, misfit: float = 0.0
+    ) -> None:
         self.wave = wave
         self.slope = np.gradient(wave, axis=1)
-        self.curvature = np.gradient(self.slope, axis=1)
-        self._beat = beat_s / STEP_S
+        self.average = average or self
+        self.beat_s = beat_s
+        self.misfit = misfit
+        self._half_beat = 0.45 * beat_s / STEP_S
 
-    def between(self, first: Samples | float, last: Samples | float) -> Mask:
-        return (np.reshape(first, (-1, 1)) <= _COLUMNS) & (np.reshape(last, (-1, 1)) >= _COLUMNS)
+    @cached_property
+    def curvature(self) -> Samples:
+        """The second derivative, smoothed in step with the upstroke, as it magnifies noise."""
+        spread = _CURVATURE_RISES * self.rise
+        reach = math.ceil(3 * spread)
+        steps = np.arange(-reach, reach + 1.0)
+        windows = sliding_window_view(np.pad(self.slope, ((0, 0), (reach, reach))), len(steps), axis=1)
+        curvature: Samples = np.einsum("bck,k->bc", windows, steps * bell(steps, spread))
+        return curvature
 
     @cached_property
     def steepest(self) -> Samples:
-        return peak_position(self.slope, self.between(CENTRE - 20, CENTRE + 20))
+        usual, rise = self.average._steepest_and_rise
+        if self.average is self:
+            return np.array([usual])
+        return peak_position(self.slope, _between(usual - 0.6 * rise, usual + 0.6 * rise))
+
+    @property
+    def rise(self) -> float:
+        """The steps from the average beat's tangent foot to its steepest point: the upstroke's scale."""
+        return self.average._steepest_and_rise[1]
+
+    @cached_property
+    def _steepest_and_rise(self) -> tuple[float, float]:
+        """Found by turns, since each sets how far to smooth and search for the other."""
+        wave, rise = self.wave[0], _SLOW_RISE
+        for _ in range(3):
+            kernel = bell(COLUMNS[:61] - 30, 0.15 * rise)
+            slope = np.convolve(self.slope[0, CENTRE - 80 : CENTRE + 81], kernel / kernel.sum(), "valid")
+            # The middle of the steep part: on a long straight upstroke the very maximum is set by noise.
+            weights = np.maximum(slope - _STEEP * slope.max(), 0) + TINY**2
+            steepest = float((weights * COLUMNS[CENTRE - 50 : CENTRE + 51]).sum() / weights.sum())
+            reach = min(_TROUGH_RISES * rise, self._half_beat, steepest)
+            height = (
+                np.interp(steepest, COLUMNS, wave) - wave[round(steepest - reach) : round(steepest) + 1].min()
+            )
+            rise = min(max(float(height / max(slope.max(), TINY)), _RISE_RANGE[0]), _RISE_RANGE[1])
+        return steepest, rise
 
     @cached_property
     def trough(self) -> Samples:
-        return peak_position(
-            -self.wave, self.between(self.steepest - min(75, 0.4 * self._beat), self.steepest)
-        )
+        return self.lowest_within(_TROUGH_RISES * self.rise)
 
     @cached_property
     def a_wave(self) -> Samples:
-        return peak_position(self.curvature, self.between(self.steepest - 50, self.steepest))
+        """The maximum of the second derivative ahead of the steepest point."""
+        usual = self.average.steepest
+        return peak_position(self.curvature, _between(usual - 1.75 * self.rise, self.steepest - 1))
 
     @cached_property
     def peak(self) -> Samples:
-        return peak_position(
-            self.wave, self.between(self.steepest, self.steepest + min(150, 0.5 * self._beat))
-        )
+        reach = min(max(0.25 / STEP_S, 3 * self.rise), self._half_beat)
+        return peak_position(self.wave, _between(self.steepest, self.steepest + reach))
+
+    def lowest_within(self, steps: float) -> Samples:
+        usual = self.average.steepest
+        return peak_position(-self.wave, _between(usual - min(steps, self._half_beat), usual))
+
+    def line(self, first: Samples, last: Samples) -> tuple[Samples, Samples, Samples]:
+        """The middle, the height there and the slope of a least-squares line through a stretch of each beat."""
+        # The samples at the ends count in part, so that the line moves smoothly with the stretch.
+        weights = np.clip(np.minimum(COLUMNS - first[:, None], last[:, None] - COLUMNS) + 1, 0, 1)
+        total = weights.sum(axis=1) + TINY
+        middle = (weights * COLUMNS).sum(axis=1) / total
+        distance = COLUMNS - middle[:, None]
+        slope = (weights * distance * self.wave).sum(axis=1) / ((weights * distance**2).sum(axis=1) + TINY)
+        return middle, (weights * self.wave).sum(axis=1) / total, slope
+
+    def meeting(self, middle: Samples, gap: Samples, closing: Samples) -> Samples:
+        """Where two lines meet that are `gap` apart at `middle` and part at the rate `closing`."""
+        return middle - np.clip(gap / np.maximum(closing, TINY), 0, 3 * self.rise)
+
+    def line_foot(self, first: Samples, last: Samples) -> Samples:
+        """Where the line through a stretch of the upstroke meets the level of the trough."""
+        middle, height, slope = self.line(first, last)
+        return self.meeting(middle, height - value_at(self.wave, self.trough), slope)
 
 
-def _tangent(beats: Upstrokes) -> Samples:
-    rise = value_at(beats.wave, beats.steepest) - value_at(beats.wave, beats.trough)
-    return beats.steepest - rise / np.maximum(value_at(beats.slope, beats.steepest), TINY)
+def _between(first: Samples | float, last: Samples | float) -> Mask:
+    return (np.reshape(first, (-1, 1)) <= COLUMNS) & (np.reshape(last, (-1, 1)) >= COLUMNS)
 
 
-def _line(beats: Upstrokes, fitted: Mask) -> Samples:
-    count = np.maximum(fitted.sum(axis=1), 1)
-    middle = (fitted * _COLUMNS).sum(axis=1) / count
-    distance = fitted * (_COLUMNS - middle[:, None])
-    slope = (distance * beats.wave).sum(axis=1) / ((distance**2).sum(axis=1) + TINY)
-    rise = (fitted * beats.wave).sum(axis=1) / count - value_at(beats.wave, beats.trough)
-    return middle - rise / np.maximum(slope, TINY)
+def two_line(beats: Upstrokes) -> Samples:
+    """Where a line through the steep part of the upstroke meets a line through the end of diastole.
+
+    It is the intersecting tangent made local and linear. Both stretches are fixed by the average
+    beat, so noise can pick neither a false steepest point nor a false trough, and the end of
+    diastole comes after any venous bump. Following diastole's slope cancels a tilted baseline but
+    passes on noise, so the noisier the channel, the longer and more level that line is.
+    """
+    steepest, rise = beats.average.steepest, beats.rise
+    noisiness = beats.average.misfit**2 / (beats.average.misfit**2 + _NOISY_MISFIT**2)
+    middle, height, slope = beats.line(steepest - _STEEP_RISES * rise, steepest + _STEEP_RISES * rise)
+    first, last = _DIASTOLE_RISES
+    earlier, level, drift = beats.line(steepest - (first + noisiness) * rise, steepest - last * rise)
+    drift = _DRIFT_FOLLOWED * (1 - noisiness) * drift
+    return beats.meeting(middle, height - level - drift * (middle - earlier), slope - drift)
 
 
-def _chord(beats: Upstrokes) -> Samples:
-    start = np.maximum(beats.steepest - 80, 0)
+def minimum(beats: Upstrokes) -> Samples:
+    """The trough within 175 ms of the steepest point (Lee and Im, 2008)."""
+    return beats.lowest_within(max(0.175 / STEP_S, _TROUGH_RISES * beats.rise))
+
+
+def tangent(beats: Upstrokes) -> Samples:
+    """The intersecting tangent (Chiu et al., 1991), widened while it stays straight (Lee and Im, 2008).
+
+    Departure: the width is found once, on the average beat, where noise does not cut it short.
+    """
+    average = beats.average
+    centre = round(float(average.steepest[0]))
+    steps = np.arange(1, round(0.6 * beats.rise) + 2)
+    after, before = (average.wave[0, centre + side * steps] - average.wave[0, centre] for side in (1, -1))
+    variance = np.cumsum(after**2 + before**2) - np.cumsum(after + before) ** 2 / (2 * steps + 1)
+    correlation = np.cumsum(steps * (after - before)) / np.sqrt(2 * np.cumsum(steps**2) * variance + TINY**2)
+    reach = steps[correlation >= _STRAIGHT].max(initial=1)
+    return beats.line_foot(beats.steepest - reach, beats.steepest + reach)
+
+
+def least_squares(beats: Upstrokes) -> Samples:
+    """The line from the second derivative's maximum to the first's (Lee and Im, 2008)."""
+    return beats.line_foot(beats.a_wave, beats.steepest)
+
+
+def upstroke_fit(beats: Upstrokes) -> Samples:
+    """The line from the second derivative's maximum to its following minimum (Choi et al.)."""
+    bend = peak_position(-beats.curvature, _between(beats.steepest, beats.steepest + 1.75 * beats.rise))
+    return beats.line_foot(beats.a_wave, bend)
+
+
+def chord(beats: Upstrokes, r_columns: Samples) -> Samples:
+    """The point furthest below the chord from the wave at the time of R to its peak (Jeong et al.).
+
+    Departure: where R is unknown (NaN) or not ahead of the trough, the chord starts 150 ms ahead of
+    the foot.
+    """
+    foot = beats.average.steepest - beats.rise
+    start = np.where(r_columns < foot - 0.5 * beats.rise, r_columns, foot - 0.15 / STEP_S).clip(min=0)
     slope = (value_at(beats.wave, beats.peak) - value_at(beats.wave, start)) / (beats.peak - start)
-    return peak_position(slope[:, None] * _COLUMNS - beats.wave, beats.between(start, beats.steepest))
+    return peak_position(slope[:, None] * COLUMNS - beats.wave, _between(start, beats.steepest))
 
 
-FOOT_FINDERS: dict[str, Callable[[Upstrokes], Samples]] = {
-    "minimum": lambda beats: beats.trough,
+_WITHOUT_ECG: dict[str, Callable[[Upstrokes], Samples]] = {
+    "two-line": two_line,
+    "minimum": minimum,
     "first-derivative": lambda beats: beats.steepest,
     "second-derivative": lambda beats: beats.a_wave,
-    "tangent": _tangent,
-    "least-squares": lambda beats: _line(beats, beats.between(beats.a_wave, beats.steepest)),
-    "chord": _chord,
-    "upstroke-fit": lambda beats: _line(
-        beats, beats.between(beats.a_wave, 2 * beats.steepest - beats.a_wave)
-    ),
+    "tangent": tangent,
+    "least-squares": least_squares,
+    "upstroke-fit": upstroke_fit,
 }
+
+
+def find_feet(method: str, beats: Upstrokes, r_columns: Samples) -> Samples:
+    return chord(beats, r_columns) if method == "chord" else _WITHOUT_ECG[method](beats)

@@ -6,6 +6,7 @@ RESERVED_CHANNELS = ("ecg", "pcg", "cuff")
 HEART = "heart"
 
 FOOT_METHODS: tuple[str, ...] = (
+    "two-line",
     "minimum",
     "first-derivative",
     "second-derivative",
@@ -14,10 +15,10 @@ FOOT_METHODS: tuple[str, ...] = (
     "chord",
     "upstroke-fit",
 )
-DEFAULT_FOOT_METHOD = "tangent"
+DEFAULT_FOOT_METHOD = "two-line"
 
 # Methods that agree with the intersecting tangent, which the European reference values assume.
-TANGENT_EQUIVALENT_METHODS: frozenset[str] = frozenset({"tangent"})
+TANGENT_EQUIVALENT_METHODS: frozenset[str] = frozenset({"two-line", "tangent"})
 
 _SEGMENT_LABELS = {"carotid-femoral": "Aorta", "carotid-radial": "Arm", "carotid-dorsalis": "Leg"}
 

@@ -8,8 +8,9 @@ from pwvtui.analysis.recording import Samples
 UNPAIRED = -1
 
 _TOLERANCE_S = 0.06  # wider than any delay varies from beat to beat, and well inside the shortest beat
-_STEADY_S = 0.003  # a spread below this says nothing about which delay is the true one
+_STEADY_S = 0.004  # a spread below this says nothing about which delay is the true one
 _CLEARLY_STEADIER = 2.5
+_LATEST_S = 1.0  # bedside monitors delay their optical pulse by up to half of this
 
 
 def pair_beats(leading_s: Samples, following_s: Samples, expected_s: float, earliest_s: float) -> Indices:
@@ -25,16 +26,26 @@ def pair_beats(leading_s: Samples, following_s: Samples, expected_s: float, earl
     for step in (0, 1, -1):
         partners = closest + step
         exists = (partners >= 0) & (partners < len(following_s))
-        delays = following_s[partners[exists]] - leading_s[exists]
-        if len(delays) and earliest_s <= (delay := _commonest(delays)) < expected_s + 0.6:
-            misfit = following_s[nearest(following_s, leading_s + delay)] - leading_s
-            spread = max(_STEADY_S, robust_sd(misfit))
-            options.append((spread * (_CLEARLY_STEADIER if step else 1), delay))
+        delays_s = following_s[partners[exists]] - leading_s[exists]
+        if len(delays_s) and earliest_s <= (delay_s := _commonest(delays_s)) < _LATEST_S:
+            spread_s = robust_sd(following_s[nearest(following_s, leading_s + delay_s)] - leading_s)
+            options.append((max(_STEADY_S, spread_s) * (_CLEARLY_STEADIER if step else 1), delay_s))
     if not options:
         return np.full(len(leading_s), UNPAIRED)
-    delay = min(options)[1]
-    partners = nearest(following_s, leading_s + delay)
-    return np.where(np.abs(following_s[partners] - leading_s - delay) < _TOLERANCE_S, partners, UNPAIRED)
+    _, delay_s = min(options)
+    partners = nearest(following_s, leading_s + delay_s)
+    return np.where(np.abs(following_s[partners] - leading_s - delay_s) < _TOLERANCE_S, partners, UNPAIRED)
+
+
+def pair_backwards(following_s: Samples, leading_s: Samples, expected_s: float) -> Indices:
+    """For each following beat, the index of the beat that leads it, or `UNPAIRED`."""
+    partners = pair_beats(-following_s, -leading_s[::-1], expected_s, 0.0)
+    return np.where(partners == UNPAIRED, UNPAIRED, len(leading_s) - 1 - partners)
+
+
+def partner_times_s(times_s: Samples, partners: Indices) -> Samples:
+    """The time of each partner, or NaN where there is none."""
+    return np.append(times_s, np.nan)[partners]
 
 
 def _commonest(delays_s: Samples) -> float:

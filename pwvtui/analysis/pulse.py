@@ -1,18 +1,27 @@
-"""One pulse channel."""
+"""One pulse channel: its landmarks, the beats that are unfit for timing, and what is wrong with it."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from pwvtui.analysis import arrays, feet, rhythm
+from pwvtui.analysis import feet, rhythm, upstrokes
 from pwvtui.analysis.advice import Fault
+from pwvtui.analysis.arrays import Indices, Mask, nothing
+from pwvtui.analysis.clipping import find_clipping
+from pwvtui.analysis.ecg import Ecg
+from pwvtui.analysis.notch import find_notches
+from pwvtui.analysis.pairing import pair_backwards, partner_times_s
+from pwvtui.analysis.pulse_quality import Evidence, pulse_fault
 from pwvtui.analysis.recording import Samples
+from pwvtui.analysis.stack import Stack, stack_beats
 from pwvtui.analysis.trace import Trace
-from pwvtui.analysis.upstrokes import find_upstrokes
 
-
-def _nothing() -> Samples:
-    return np.empty(0)
+_WAVE_HZ = 30.0  # keeps the corner of the sharpest foot, and little of the mains
+_UPSIDE_DOWN = -0.25  # uprightness
+_EDGE_S = 0.05  # an upstroke closer than this to an end is cut off
+_R_TO_FOOT_S = 0.18
+_SIZE_RANGE = (0.4, 2.5)  # of the average upstroke; a deep breath changes it by a third
+_SHORTEST_JUDGED_S = 4.0  # in less, a real pulse may have too few beats to prove itself
 
 
 @dataclass(frozen=True)
@@ -21,25 +30,87 @@ class Pulse:
 
     fault: Fault | None
     inverted: bool = False
-    upstrokes_s: Samples = field(default_factory=_nothing)
-    feet_s: Samples = field(default_factory=_nothing)
-    peaks_s: Samples = field(default_factory=_nothing)
-    a_waves_s: Samples = field(default_factory=_nothing)
-    notches_s: Samples = field(default_factory=_nothing)
+    onsets_s: Samples = field(default_factory=nothing)  # the feet by template, the same for every method
+    feet_s: Samples = field(default_factory=nothing)
+    peaks_s: Samples = field(default_factory=nothing)
+    a_waves_s: Samples = field(default_factory=nothing)
+    notches_s: Samples = field(default_factory=nothing)
     flaws: tuple[str | None, ...] = ()  # why a beat is unfit for timing
+    stack: Stack | None = None
 
 
-def read_pulse(trace: Trace, method: str, r_peaks_s: Samples) -> Pulse:
-    times_s = find_upstrokes(trace.band(0, 8, derivative=1), trace.rate_hz)
-    times_s = times_s[(times_s > 0.15) & (times_s < trace.duration_s - 0.1)]
-    if not len(times_s):
+def pair_with_r(onsets_s: Samples, r_peaks_s: Samples) -> Indices:
+    """For each beat of a pulse, the index of its R peak, or `UNPAIRED`."""
+    return pair_backwards(onsets_s, r_peaks_s, _R_TO_FOOT_S)
+
+
+def read_pulse(trace: Trace, method: str, ecg: Ecg) -> Pulse:
+    """The pulse, turned the right way up. The ECG may have no R peaks."""
+    r_peaks_s = ecg.r_peaks_s
+    smooth, slope = (trace.band(*upstrokes.BAND_HZ, derivative=order) for order in (0, 1))
+    uprightness = upstrokes.uprightness(smooth, slope, trace.rate_hz)
+    sign = -1 if uprightness < _UPSIDE_DOWN else 1
+    wave, slope = sign * trace.band(0, _WAVE_HZ, order=3), sign * slope
+
+    times_s = upstrokes.find_upstrokes(slope, trace.rate_hz, r_peaks_s)
+    times_s = times_s[(times_s > _EDGE_S) & (times_s < trace.duration_s - _EDGE_S)]
+    times_s = times_s[~trace.touches_gap(times_s - 0.01, times_s + 0.01)]
+    beat_s = rhythm.beat_length_s(times_s)
+    reach_s = min(0.15, 0.3 * beat_s)
+    cut_off = (times_s < reach_s) | (times_s > trace.duration_s - reach_s)
+    in_gap = trace.touches_gap(times_s - reach_s, times_s + reach_s)
+    usable = ~cut_off & ~in_gap
+    if not usable.any():
         return Pulse(Fault.NO_PULSE)
-    rows = trace.at(trace.band(0, 25, order=3), times_s[:, None] + feet.OFFSETS_S)
-    beats = feet.Upstrokes(rows, rhythm.beat_length_s(times_s))
-    shapes = arrays.unit_rows(beats.slope)
-    likeness = (shapes * arrays.unit_rows(arrays.median_row(shapes))).sum(axis=1)
-    if arrays.median(likeness) < 0.6:
-        return Pulse(Fault.NO_PULSE)
-    marks = (feet.FOOT_FINDERS[method](beats), beats.peak, beats.a_wave, beats.peak * np.nan)
-    a, b, c, d = (times_s + (mark - feet.CENTRE) * feet.STEP_S for mark in marks)
-    return Pulse(None, False, times_s, a, b, c, d, (None,) * len(times_s))
+
+    stack = stack_beats(trace, wave, slope, times_s, usable, beat_s)
+    onsets_s = stack.times_s(stack.beats.average.steepest - stack.beats.rise)
+    clipping = find_clipping(trace, sign, stack)
+    own_r_s = partner_times_s(r_peaks_s, pair_with_r(onsets_s, r_peaks_s))
+    evidence = Evidence(trace, stack, slope, uprightness, clipping, usable, onsets_s - own_r_s, r_peaks_s)
+    fault = pulse_fault(evidence, inverted=sign < 0, ecg_is_good=ecg.is_trusted)
+    if (
+        fault in (Fault.NO_PULSE, Fault.ONLY_MOVEMENT, Fault.NOT_ARTERIAL)
+        and trace.duration_s > _SHORTEST_JUDGED_S
+    ):
+        return Pulse(fault)
+
+    feet_s = stack.times_s(
+        feet.find_feet(method, stack.beats, feet.CENTRE + (own_r_s - stack.anchors_s) / feet.STEP_S)
+    )
+    peaks_s = stack.times_s(stack.beats.peak)
+    flaws = _first_reasons(
+        {
+            "cut off by the end of the recording": cut_off,
+            "samples missing": in_gap,
+            "premature beat": rhythm.premature(onsets_s) & (not rhythm.is_irregular(onsets_s)),
+            "upstroke clipped": clipping.upstrokes & (fault is not Fault.CLIPPED),
+            "upstroke distorted": ~stack.regular,
+            "pulse too small": stack.sizes < _SIZE_RANGE[0],
+            "pulse too large": stack.sizes > _SIZE_RANGE[1],
+        }
+    )
+    # Two beats can slide onto one another in noise.
+    kept = (feet_s > 0) & (np.diff(np.maximum.accumulate(onsets_s), prepend=-np.inf) > _EDGE_S)
+    return Pulse(
+        fault,
+        inverted=sign < 0,
+        onsets_s=onsets_s[kept],
+        feet_s=feet_s[kept],
+        peaks_s=np.where(peaks_s < trace.duration_s - 0.01, peaks_s, np.nan)[kept],
+        a_waves_s=stack.times_s(stack.beats.a_wave)[kept],
+        notches_s=find_notches(trace, sign, onsets_s, stack.regular, beat_s, stack.beats.rise * feet.STEP_S)[
+            kept
+        ],
+        flaws=tuple(flaws[index] for index in np.flatnonzero(kept)),
+        stack=stack,
+    )
+
+
+def _first_reasons(conditions: dict[str, Mask]) -> list[str | None]:
+    reasons = list(conditions)
+    holding = np.array(list(conditions.values()))
+    return [
+        reasons[first] if any_ else None
+        for first, any_ in zip(holding.argmax(axis=0), holding.any(axis=0), strict=True)
+    ]

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pwvtui.analysis import arrays
+from pwvtui.analysis import arrays, rhythm
 from pwvtui.analysis.arrays import TINY, Indices
 from pwvtui.analysis.recording import Samples
 from pwvtui.analysis.trace import Trace
@@ -27,7 +27,6 @@ _FAINTEST = 0.08  # of the usual complex; normal beats between tall ectopic ones
 _REFRACTORY_S = 0.2
 _PEERS = 20  # candidates on each side that one is compared with: several beats' worth
 _LOOK_BACK = 14  # candidates that may lie between two beats
-_STEADY_INTERVAL = 0.12  # an interval within this share of the usual one is on the beat
 
 _DEFLECTION_OFFSETS_S = np.arange(-12, 13) * 0.004
 _SHAPE_OFFSETS_S = np.arange(-15, 16) * 0.008
@@ -45,7 +44,9 @@ class Candidates:
 
 
 def find_candidates(trace: Trace) -> Candidates:
-    energy, slow, sharp = (_envelope(trace, *band) for band in (_QRS_BAND_HZ, _SLOW_BAND_HZ, _SHARP_BAND_HZ))
+    energy, slow, sharp = (
+        trace.envelope(*band, _QRS_S) for band in (_QRS_BAND_HZ, _SLOW_BAND_HZ, _SHARP_BAND_HZ)
+    )
     peaks = arrays.local_maxima(np.pad(arrays.moving_mean(energy, 0.05 * trace.rate_hz), 1)) - 1
     peaks = peaks[arrays.strongest_apart(peaks / trace.rate_hz, energy[peaks], _APART_S)]
     usual = _usual(peaks / trace.rate_hz, energy[peaks])
@@ -105,9 +106,8 @@ def choose_beats(candidates: Candidates, duration_s: float, support: Samples | f
     for _ in range(2):
         if len(chosen) < 4:
             break
-        found_s = np.diff(times_s[chosen])
-        usual_s = arrays.running_median(found_s, 8)
-        regularity = arrays.moving_mean(1.0 * (np.abs(found_s / usual_s - 1) < _STEADY_INTERVAL), 16) ** 2
+        usual_s = arrays.running_median(np.diff(times_s[chosen]), 8)
+        regularity = arrays.moving_mean(1.0 * rhythm.on_the_beat(times_s[chosen]), 16) ** 2
         local = arrays.nearest(times_s[chosen[1:]], times_s)
         beat_s, regularity = usual_s[local], regularity[local]
         previous, chosen = (
@@ -176,12 +176,6 @@ def _kinship(shapes: Samples, heights: Samples, strength: Samples) -> tuple[Samp
         closest,
         likeness.sum(axis=1),
         np.where(peers[each, leader] == each, closest, likeness[each, leader]),
-    )
-
-
-def _envelope(trace: Trace, low_hz: float, high_hz: float) -> Samples:
-    return (
-        np.sqrt(np.abs(arrays.moving_mean(trace.band(low_hz, high_hz) ** 2, _QRS_S * trace.rate_hz))) + TINY
     )
 
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from pwvtui.analysis.arrays import Mask, runs
+from pwvtui.analysis.arrays import TINY, Mask, moving_mean, runs
 from pwvtui.analysis.recording import Samples
 
 WORKING_RATE_HZ = 500.0
@@ -54,6 +54,10 @@ class Trace:
         for _ in range(derivative):
             spectrum *= 2j * np.pi * self._frequencies_hz
         return np.fft.irfft(spectrum, self._length, norm="forward")[: self._count]
+
+    def envelope(self, low_hz: float, high_hz: float, width_s: float) -> Samples:
+        """The RMS of a band over a moving window; never zero."""
+        return np.sqrt(np.abs(moving_mean(self.band(low_hz, high_hz) ** 2, width_s * self.rate_hz))) + TINY
 
     def at(self, filtered: Samples, times_s: Samples) -> Samples:
         """The values of `filtered` at any times; beyond either end, the value at that end."""

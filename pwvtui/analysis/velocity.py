@@ -1,20 +1,19 @@
 """Turns a measured transit time into a graded velocity."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from pwvtui.analysis.names import channel_label
-from pwvtui.analysis.results import Beat, ChannelQuality, Grade, Segment, worst_grade
+from pwvtui.analysis.results import Beat, Grade, Segment, worst_grade
 from pwvtui.analysis.segments import Route
 
 Basis = Literal["foot-to-foot", "ecg-gated", "arrival"]
-Finding = tuple[Grade, str]
 
 BLOOD_DENSITY_KG_M3 = 1060.0
 
-FEWEST_BEATS = 4
+_FEWEST_BEATS = 4
+_SHORTEST_SPAN_S = 2.4  # less would catch only one phase of a breath
 _FEWEST_GOOD_BEATS = 5  # what 10 s hold at 35 a minute
 _SIMULTANEOUS_MS = 1.5  # 3 cm at 20 m/s: no two sites are closer
 _POSSIBLE_M_S = (2.0, 30.0)
@@ -25,7 +24,17 @@ _FAILED_SD_M_S = 1.0  # Lee and Im (2008) count this as a failed detection
 _GOOD_MARGIN_M_S = 0.6  # keeps an error of 1 m/s out of reach
 _GOOD_MARGIN_SHARE = 0.1
 _GOOD_MARGIN_MS = 2.0  # without a path, a margin this small is good however short the transit
-_USELESS_MARGIN_SHARE = 0.5
+_USELESS_MARGIN_SHARE = 0.7  # the interval then spans more than a fivefold range of velocities
+
+
+IRREGULAR_RHYTHM = "The rhythm is irregular: repeat when it has settled, or average several captures."
+
+
+class Finding(NamedTuple):
+    """The best grade that it allows, and why. One that allows `good` is told only if another does not."""
+
+    grade: Grade
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -34,10 +43,7 @@ class Transit:
     sd_ms: float
     margin_ms: float  # half the width of the mean's 95 % interval
     beats: int
-
-
-def channel_findings(qualities: Iterable[ChannelQuality]) -> list[Finding]:
-    return [(quality.grade, quality.advice) for quality in qualities if quality.advice]
+    span_s: float  # from the first beat to the last
 
 
 def graded_segment(
@@ -51,8 +57,8 @@ def graded_segment(
     if all(grade is not Grade.REJECTED for grade, _ in findings):
         findings = findings + _transit_findings(route, basis, transit)
     grade = worst_grade([Grade.GOOD, *(grade for grade, _ in findings)])
-    worst_first = sorted(findings, key=lambda finding: finding[0] is not Grade.REJECTED)
-    reasons = tuple(dict.fromkeys(reason for _, reason in worst_first))
+    worst_first = sorted(findings, key=lambda finding: -list(Grade).index(finding.grade))
+    reasons = () if grade is Grade.GOOD else tuple(dict.fromkeys(reason for _, reason in worst_first))
     if transit is None or grade is Grade.REJECTED:
         table = tuple(Beat(time_s=b.time_s, transit_ms=b.transit_ms, left_out=b.left_out) for b in beat_table)
         return Segment(reasons=reasons, path_m=route.path_m, basis=basis, beat_table=table)
@@ -96,12 +102,14 @@ def _transit_findings(route: Route, basis: Basis, transit: Transit | None) -> li
     near = "ECG" if basis == "arrival" else channel_label(route.proximal)
     far = channel_label(route.distal)
     both = f"{near} and {far}"
-    if transit is None or transit.beats < FEWEST_BEATS:
+    if transit is None or transit.beats < _FEWEST_BEATS or transit.span_s < _SHORTEST_SPAN_S:
         return [
-            (Grade.REJECTED, f"{both} have too few clean beats: steady the sensors and record 10 seconds.")
+            Finding(
+                Grade.REJECTED, f"{both} have too few clean beats: steady the sensors and record 10 seconds."
+            )
         ]
     if refusal := _refusal(route, basis, transit, near, far):
-        return [(Grade.REJECTED, refusal)]
+        return [Finding(Grade.REJECTED, refusal)]
 
     doubts = []
     if transit.beats < _FEWEST_GOOD_BEATS:
@@ -119,7 +127,7 @@ def _transit_findings(route: Route, basis: Basis, transit: Transit | None) -> li
             )
     if unsteady:
         doubts.append(f"The delay from {near} to {far} varies between beats: steady both sensors and repeat.")
-    return [(Grade.DOUBTFUL, doubt) for doubt in doubts]
+    return [Finding(Grade.DOUBTFUL, doubt) for doubt in doubts]
 
 
 def _refusal(route: Route, basis: Basis, transit: Transit, near: str, far: str) -> str | None:

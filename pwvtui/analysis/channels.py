@@ -1,0 +1,105 @@
+"""Reads every channel of one recording, and checks the channels against each other."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pwvtui.analysis import arrays
+from pwvtui.analysis.advice import Fault
+from pwvtui.analysis.ecg import Ecg, cross_checked, read_ecg
+from pwvtui.analysis.heart_sounds import Sounds, read_sounds
+from pwvtui.analysis.pairing import partner_times_s
+from pwvtui.analysis.pulse import Pulse, pair_with_r, read_pulse
+from pwvtui.analysis.recording import Recording
+from pwvtui.analysis.trace import Trace
+
+_SHORTEST_S = 0.5
+_BRIEF_S = 3.0  # when no beats are found in less than this, the time is to blame and not the sensor
+_SLOWEST_RATE_HZ = 25.0
+_GAPPY_SHARE = 0.1
+_ONLY_HUM_RMS, _STRONG_HUM_RMS = 0.15, 0.05  # of the channel's range; a pure sine has 0.35
+_SAME_SIGNAL = 1 - 1e-7  # correlation; two real sensors, however close, each have noise of their own
+_NOTHING_FOUND = (Fault.NO_PULSE, Fault.ONLY_MOVEMENT, Fault.ECG_NO_BEATS, Fault.PCG_NO_SOUNDS)
+
+
+@dataclass(frozen=True)
+class Channels:
+    ecg: Ecg  # with no R peaks when there is none
+    sounds: Sounds
+    pulses: dict[str, Pulse]
+    faults: dict[str, Fault | None]  # for each channel recorded, but for the cuff
+
+
+def read_channels(recording: Recording, method: str, mains_hz: float | None) -> Channels:
+    names = [name for name in recording.channels if name != "cuff"]
+    traces, faults = {}, dict[str, Fault | None]()
+    for name in names:
+        if recording.rate_hz < _SLOWEST_RATE_HZ:
+            faults[name] = Fault.TOO_SLOW
+        elif recording.duration_s < _SHORTEST_S:
+            faults[name] = Fault.TOO_SHORT
+        elif (trace := Trace(recording.channels[name], recording.rate_hz, mains_hz)).is_flat:
+            faults[name] = Fault.ECG_FLAT if name == "ecg" else Fault.FLAT
+        else:
+            traces[name] = trace
+
+    ecg = read_ecg(traces["ecg"]) if "ecg" in traces else Ecg(Fault.ECG_FLAT)
+    pulses = {
+        site: read_pulse(traces[site], method, ecg) if site in traces else Pulse(faults[site])
+        for site in recording.sites
+    }
+    if len(ecg.r_peaks_s):
+        ecg = _checked_by_pulse(ecg, traces["ecg"], pulses)
+    sounds = Sounds(Fault.FLAT)
+    if "pcg" in traces:
+        sounds = read_sounds(traces["pcg"], ecg.r_peaks_s, ecg_is_good=ecg.is_trusted)
+
+    found = {"ecg": ecg.fault, "pcg": sounds.fault} | {site: pulse.fault for site, pulse in pulses.items()}
+    faults |= {name: _explained(found[name], trace, is_ecg=name == "ecg") for name, trace in traces.items()}
+    faults |= _duplicates({site: traces[site] for site, pulse in pulses.items() if len(pulse.feet_s)}, faults)
+    return Channels(ecg, sounds, pulses, {name: faults[name] for name in names})
+
+
+def _checked_by_pulse(ecg: Ecg, trace: Trace, pulses: dict[str, Pulse]) -> Ecg:
+    """Where the cleanest pulse and the ECG disagree on a beat, let the pulse have its say."""
+    clean = [pulse for pulse in pulses.values() if pulse.fault is None or pulse.fault.spares_timing]
+    if not clean:
+        return ecg
+    onsets_s = max(clean, key=lambda pulse: pulse.flaws.count(None)).onsets_s
+    arrivals_s = onsets_s - partner_times_s(ecg.r_peaks_s, pair_with_r(onsets_s, ecg.r_peaks_s))
+    paired = ~np.isnan(arrivals_s)
+    # One beat at each end may have its partner outside the recording.
+    agreed = paired[1:].all() and paired.sum() >= len(ecg.r_peaks_s) - 1
+    if agreed or paired.mean() < 0.5:
+        return ecg
+    checked = cross_checked(ecg, trace, onsets_s - arrays.median(arrivals_s[paired]))
+    return replace(checked, fault=ecg.fault) if len(checked.r_peaks_s) else ecg
+
+
+def _explained(fault: Fault | None, trace: Trace, *, is_ecg: bool) -> Fault | None:
+    """Put a cause in place of a symptom where the samples themselves show one."""
+    if fault is not None and fault.rejects:
+        if trace.hum_rms > _ONLY_HUM_RMS and fault not in (Fault.OFF_RHYTHM, Fault.TOO_SLOW):
+            return Fault.HUM
+        if fault in _NOTHING_FOUND and trace.missing_share > 0.5:
+            return Fault.ECG_FLAT if is_ecg else Fault.FLAT
+        return Fault.TOO_SHORT if fault in _NOTHING_FOUND and trace.duration_s < _BRIEF_S else fault
+    if fault is None and trace.missing_share > _GAPPY_SHARE:
+        return Fault.GAPS
+    return Fault.HUMMING if fault is None and trace.hum_rms > _STRONG_HUM_RMS else fault
+
+
+def _duplicates(traces: dict[str, Trace], faults: dict[str, Fault | None]) -> dict[str, Fault | None]:
+    """One signal on two inputs. Nothing tells which is the true one, so neither is good."""
+    probes = {
+        name: arrays.unit_rows(trace.samples[:: max(1, len(trace.samples) // 1000)])
+        for name, trace in traces.items()
+    }
+    found: dict[str, Fault | None] = {}
+    for first, second in itertools.combinations(probes, 2):
+        if abs(np.sum(probes[first] * probes[second])) > _SAME_SIGNAL:
+            found[second] = Fault.DUPLICATE
+            if not ((fault := faults[first]) and fault.rejects):
+                found.setdefault(first, Fault.DUPLICATED)
+    return found

@@ -1,0 +1,136 @@
+"""Decides whether a channel holds an arterial pulse, and if so what most needs mending."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pwvtui.analysis import arrays, rhythm
+from pwvtui.analysis.advice import Fault
+from pwvtui.analysis.arrays import Mask
+from pwvtui.analysis.clipping import Clipping
+from pwvtui.analysis.feet import STEP_S
+from pwvtui.analysis.recording import Samples
+from pwvtui.analysis.stack import Stack
+from pwvtui.analysis.trace import Trace
+
+_CYCLE = np.linspace(-0.3, 0.6, 60)  # shares of a beat around its upstroke
+
+# Likeness is a beat's correlation with the others. Lining up the steepest rises of mere noise gives
+# 0.4 to 0.85, so below _CLEAR_LIKENESS only the ECG or a regular rhythm can vouch for a pulse.
+_CLEAR_LIKENESS, _SURE_LIKENESS, _REGULAR_LIKENESS = 0.88, 0.95, 0.7
+_R_LOCKED_LIKENESS = 0.45  # with no lining up but by the R peaks, noise gives about 0
+_FEWEST_COMPARED, _FEWEST_FOR_REGULARITY = 2, 6
+_REGULAR_SHARE = 0.85
+
+# Uprightness is 0.8 to 2.5 for a pulse, under 0.4 for noise and under 0.05 for a sine.
+_SYMMETRICAL, _LOPSIDED = 0.06, 0.4
+_QUICKEST_RISE_S = 0.0115  # a step, after filtering, takes 10 ms; the sharpest carotid 15
+_SPIKE_S = 0.08  # no pulse is over this soon after its upstroke, or as high this shortly before
+
+_FOLLOWING_SHARE = 0.6  # of the beats; unrelated rhythms pair about a third by chance
+_ARRIVAL_SD_S, _NOISY_ARRIVAL_SD_S = 0.018, 0.035  # real arrivals vary by 1 to 10 ms
+_ARRIVAL_STEP_S = 0.005  # from one beat to the next; a monitor's delay can jump once and then hold
+
+_CLEAN_MISFIT = 0.035  # real clean pulses give 0.001 to 0.02
+_SPOILED_SHARE = 0.4  # of the beats
+_RESTLESS_BASELINE = 0.12  # change from one trough to the next, as a share of the pulse
+_HISS = 0.02  # RMS from 12 to 40 Hz as a share of the pulse, which movement does not reach
+
+
+@dataclass(frozen=True)
+class Evidence:
+    trace: Trace
+    stack: Stack
+    slope: Samples  # of the smoothed wave
+    uprightness: float
+    clipping: Clipping
+    usable: Mask
+    arrivals_s: Samples  # from each beat's R peak, or NaN
+    r_peaks_s: Samples
+
+    def likeness(self, anchors_s: Samples) -> float:
+        cycle_s = _CYCLE * min(rhythm.beat_length_s(self.stack.anchors_s), 1.0)
+        return arrays.median(
+            arrays.likeness_to_others(self.trace.at(self.slope, anchors_s[:, None] + cycle_s))
+        )
+
+    @cached_property
+    def own_likeness(self) -> float:
+        return self.likeness(self.stack.anchors_s[self.usable])
+
+    @cached_property
+    def is_clean(self) -> bool:
+        return self.own_likeness > _CLEAR_LIKENESS and self.stack.beats.average.misfit < _CLEAN_MISFIT
+
+    @cached_property
+    def follows_ecg(self) -> bool:
+        paired = ~np.isnan(self.arrivals_s)
+        if paired.sum() < _FEWEST_COMPARED:
+            return False
+        arrivals_s = self.arrivals_s[paired]
+        scattered = arrays.robust_sd(arrivals_s) > (_ARRIVAL_SD_S if self.is_clean else _NOISY_ARRIVAL_SD_S)
+        if scattered and arrays.median(np.abs(np.diff(arrivals_s))) > _ARRIVAL_STEP_S:
+            return False
+        due_s = self.r_peaks_s + arrays.median(arrivals_s) + self.stack.beats.rise * STEP_S
+        due_s = due_s[(due_s < self.trace.duration_s) & ~self.trace.touches_gap(due_s, due_s)]
+        if paired.sum() < _FOLLOWING_SHARE * min(len(paired), len(due_s)):
+            return False
+        return self.likeness(due_s) > _R_LOCKED_LIKENESS
+
+
+def pulse_fault(evidence: Evidence, *, inverted: bool, ecg_is_good: bool) -> Fault | None:
+    if evidence.usable.sum() < _FEWEST_COMPARED:
+        return Fault.NO_PULSE
+    if not _repeats(evidence):
+        return Fault.ONLY_MOVEMENT if _is_moving(evidence) else Fault.NO_PULSE
+    if not _is_arterial(evidence):
+        return Fault.NOT_ARTERIAL
+    if ecg_is_good and not evidence.follows_ecg:
+        return Fault.OFF_RHYTHM if evidence.is_clean else Fault.NO_PULSE
+    if not evidence.is_clean:
+        return Fault.MOVEMENT if _is_moving(evidence) else Fault.WEAK
+    if evidence.clipping.upstrokes.mean() > _SPOILED_SHARE:
+        return Fault.CLIPPED
+    if inverted:
+        return Fault.INVERTED
+    if (~evidence.stack.regular[evidence.usable]).mean() > _SPOILED_SHARE:
+        return Fault.MOVEMENT
+    return Fault.PEAKS_CLIPPED if evidence.clipping.peaks.mean() > _SPOILED_SHARE else None
+
+
+def _repeats(evidence: Evidence) -> bool:
+    if evidence.own_likeness > _SURE_LIKENESS:
+        return True
+    if evidence.follows_ecg and evidence.usable.sum() > _FEWEST_COMPARED:
+        return True
+    if abs(evidence.uprightness) < _LOPSIDED:
+        return False
+    anchors_s = evidence.stack.anchors_s
+    regular = (
+        len(anchors_s) >= _FEWEST_FOR_REGULARITY and rhythm.on_the_beat(anchors_s).mean() >= _REGULAR_SHARE
+    )
+    return evidence.own_likeness > (_REGULAR_LIKENESS if regular else _CLEAR_LIKENESS)
+
+
+def _is_arterial(evidence: Evidence) -> bool:
+    average = evidence.stack.beats.average
+    steepest, reach = round(float(average.steepest[0])), round(_SPIKE_S / STEP_S)
+    before, after = average.wave[0, steepest - reach : steepest], average.wave[0, steepest : steepest + reach]
+    top = after.max()
+    is_spike = after[-1] < 0.25 * top or before[: reach // 2].max() > 0.8 * top
+    least_uprightness = (
+        _LOPSIDED / 2 if not evidence.follows_ecg else _SYMMETRICAL if evidence.is_clean else 0
+    )
+    return (
+        not is_spike
+        and average.rise * STEP_S > _QUICKEST_RISE_S
+        and abs(evidence.uprightness) >= least_uprightness
+    )
+
+
+def _is_moving(evidence: Evidence) -> bool:
+    """Large slow swings with little hiss, as against a pulse that is sunk in noise."""
+    stack = evidence.stack
+    restless = arrays.median(np.abs(np.diff(stack.levels))) > _RESTLESS_BASELINE * stack.height
+    return restless and arrays.robust_sd(evidence.trace.band(12, 40)[::4]) < _HISS * stack.height
