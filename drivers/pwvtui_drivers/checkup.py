@@ -67,11 +67,11 @@ def _measured_rate_hz(arrivals: Volts, rate_hz: float) -> float | None:
 
 
 def _check_input(number: int, volts: Volts, reference: Volts, rate_hz: float) -> InputCheck:
-    bends = np.diff(volts, n=2)  # a slow wave has next to none; white noise has √6 times its SD
+    bends = np.diff(volts, n=4)  # a slow wave has next to none; white noise has √70 times its SD
     bends = bends[np.isfinite(bends)]
     if len(bends) < _FEWEST_SAMPLES:
         return InputCheck(number, None, None, None, None)
-    noise_v = _MAD_TO_SD * float(np.median(np.abs(bends))) / 6**0.5
+    noise_v = _MAD_TO_SD * float(np.median(np.abs(bends))) / 70**0.5
     skew_s = _skew_s(volts, reference, rate_hz)
     return InputCheck(
         number,

@@ -10,7 +10,7 @@ from pathlib import Path
 import serial
 
 from pwvtui_drivers.errors import PortLostError, PortUnavailableError
-from pwvtui_drivers.ports import Unit, holder_of, is_pseudo_terminal, present_ports
+from pwvtui_drivers.ports import Unit, holder_of, is_physical, present_ports
 
 if sys.platform == "win32":
     _PORT_FAILURES: tuple[type[Exception], ...] = (OSError,)
@@ -48,7 +48,7 @@ class Link:
                     f"The device that was on {self.port} is unplugged. Plug it in again."
                 )
             self.port = name
-        physical = "://" not in self.port and not is_pseudo_terminal(self.port)
+        physical = is_physical(self.port)
         # Opening discards the input that another program is waiting for, so look first.
         if physical and holder_of(self.port):
             raise PortUnavailableError(_busy(self.port))
@@ -150,6 +150,6 @@ def _permission_cure(name: str) -> str:
     group = "dialout"
     if sys.platform != "win32":
         with contextlib.suppress(OSError, KeyError):
-            if Path(name).stat().st_gid not in (0, *os.getgroups()) and not is_pseudo_terminal(name):
+            if Path(name).stat().st_gid not in (0, *os.getgroups()) and is_physical(name):
                 group = Path(name).group()
     return f"Join the group that owns serial ports (`sudo usermod -aG {group} $USER`), then log in again."

@@ -61,8 +61,13 @@ def _alike(port: Port, ports: list[Port]) -> list[Port]:
     ]
 
 
-def is_pseudo_terminal(name: str) -> bool:
-    return os.path.realpath(name).startswith(("/dev/pts/", "/dev/ttys"))
+def is_physical(name: str) -> bool:
+    """Not a URL, and not a pseudo-terminal of Linux or macOS."""
+    return (
+        "://" not in name
+        and "\0" not in name
+        and not os.path.realpath(name).startswith(("/dev/pts/", "/dev/ttys"))
+    )
 
 
 def holder_of(name: str) -> str | None:
@@ -72,7 +77,7 @@ def holder_of(name: str) -> str | None:
     open files of our own account. An emulator keeps its pseudo-terminal open, so there only locks count.
     """
     with contextlib.suppress(OSError, ValueError):
-        pid = _locker(name) or (None if is_pseudo_terminal(name) else _opener(name))
+        pid = _locker(name) or (_opener(name) if is_physical(name) else None)
         if pid:
             return _describe_process(pid)
     return None

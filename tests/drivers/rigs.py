@@ -83,3 +83,17 @@ def collect(acquirer, count, limit_s=60):
         assert time.monotonic() < deadline, "too few rows came"
         blocks.append(acquirer.read())
     return np.concatenate(blocks)[:count]
+
+
+def wait_until(condition, limit_s=60):
+    deadline = time.monotonic() + limit_s
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.02)
+
+
+def assert_in_place(rows, truth, atol=1e-9):
+    """Every row is either lost or the true one for its time. Returns how many are lost."""
+    kept = ~np.isnan(rows).all(axis=1)
+    np.testing.assert_allclose(rows[kept], truth[: len(rows)][kept], atol=atol)
+    return int((~kept).sum())

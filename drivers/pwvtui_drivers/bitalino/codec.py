@@ -81,8 +81,8 @@ def decode_frame(data: bytes, channels: int) -> Frame | None:
 class FrameDecoder:
     """Finds frames in a stream that has no sync byte.
 
-    A frame counts only within a run of good CRCs and consecutive numbers. The last one before damage
-    is dropped too, since a spliced frame may pass both checks.
+    A frame counts only within a run of good CRCs and consecutive numbers. The frames on either side of
+    damage are dropped too, since a spliced frame may pass both checks.
     """
 
     def __init__(self, channels: int) -> None:
@@ -100,7 +100,9 @@ class FrameDecoder:
             frame = self._frame_at(position)
             if self._pending is None:
                 if frame and self._starts_run(position, frame):
-                    self._pending = Frame(frame.sequence, frame.values, self._discarded)
+                    position += self._size * self._discarded
+                    first = self._frame_at(position) or frame
+                    self._pending = Frame(first.sequence, first.values, self._discarded)
                     position += self._size
                 else:
                     self._discarded = True

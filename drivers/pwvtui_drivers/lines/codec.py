@@ -7,6 +7,9 @@ from itertools import pairwise
 
 LONGEST_LINE_BYTES = 512
 
+# Most lines hold only these bytes, and are read several times faster without patterns.
+_PLAIN_BYTES = b"0123456789.-, \t"
+_LONGEST_PLAIN_BYTES = 256  # too short for a number that overflows
 _LINE_END = re.compile(rb"[\r\n]+")
 _SEPARATOR = re.compile(rb"[\s,;]+")
 _LABEL = re.compile(rb"[A-Za-z]\w*[:=]")  # as the Arduino serial plotter takes them
@@ -37,6 +40,13 @@ class LineDecoder:
 
 
 def parse_line(text: bytes) -> Line:
+    if len(text) <= _LONGEST_PLAIN_BYTES and not text.translate(None, _PLAIN_BYTES):
+        try:
+            plain = tuple(map(float, text.replace(b",", b" ").split()))
+        except ValueError:
+            pass
+        else:
+            return Line(plain, bool(plain))
     words = [
         word for word in _SEPARATOR.split(_LABEL.sub(b" ", text[:LONGEST_LINE_BYTES].strip(b"\0"))) if word
     ]
