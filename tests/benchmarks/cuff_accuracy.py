@@ -24,7 +24,9 @@ def spread(errors):
 def row(title, trials):
     """`trials` pairs each record with its estimate."""
     read = [(record, result) for record, result in trials if result.grade != "rejected"]
-    errors = np.array([np.subtract((bp.systolic_mmhg, bp.diastolic_mmhg), record.label) for record, bp in read])
+    errors = np.array(
+        [np.subtract((bp.systolic_mmhg, bp.diastolic_mmhg), record.label) for record, bp in read]
+    )
     errors = errors.reshape(-1, 2)
     good = np.array([bp.grade == "good" for _, bp in read], dtype=bool)
     wrong = np.sum(good & (np.abs(errors) > WRONG_MMHG).any(axis=1))
@@ -59,11 +61,15 @@ def disturbed_rows(records):
         "a gap of 2 s": with_gap,
         "3 jolts of 3 mmHg": lambda record: with_jolts(record, rng, 3, 3.0),
         "20 jolts of 3 mmHg": lambda record: with_jolts(record, rng, 20, 3.0),
-        "start 10-50 mmHg under systolic": lambda record: from_pressure(record, record.label[0] - rng.uniform(10, 50)),
+        "start 10-50 mmHg under systolic": lambda record: from_pressure(
+            record, record.label[0] - rng.uniform(10, 50)
+        ),
     }
     yield row("every tenth sample", [(record, estimate_bp(record.mmhg[::10], 100)) for record in records])
     for title, disturb in disturbances.items():
-        yield row(title, [(record, estimate_bp(disturb(record), record.rate_hz)) for record in records * REPEATS])
+        yield row(
+            title, [(record, estimate_bp(disturb(record), record.rate_hz)) for record in records * REPEATS]
+        )
 
 
 def main():

@@ -6,7 +6,7 @@ never occurs inside a frame, so noise on the line can never swallow the vent com
 
 import binascii
 import struct
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from enum import IntEnum
 
 VERSION = 1
@@ -107,7 +107,7 @@ def _crc(body: bytes) -> bytes:
 
 def encode(message: Message, sequence: int) -> bytes:
     code, layout = _LAYOUTS[type(message)]
-    body = bytes([code, sequence % 256]) + layout.pack(*astuple(message))
+    body = bytes([code, sequence % 256]) + layout.pack(*vars(message).values())
     return _END + (body + _crc(body)).replace(_ESCAPE, _ESCAPED_ESCAPE).replace(_END, _ESCAPED_END) + _END
 
 

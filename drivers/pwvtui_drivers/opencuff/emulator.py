@@ -21,7 +21,7 @@ _ZERO_COUNT = round(0.2 / _VOLTS_PER_COUNT)
 class OpenCuffEmulator(CuffEmulator):
     """`drift_mmhg` is how far the sensor's zero has moved since it was calibrated."""
 
-    def __init__(self, arm: Pneumatics, *, clock: Clock = time.monotonic, drift_mmhg: float = 1.5) -> None:
+    def __init__(self, arm: Pneumatics, *, clock: Clock = time.monotonic, drift_mmhg: float = 0.3) -> None:
         super().__init__(arm, clock=clock)
         self.cause = Cause.POWER_UP
         self._drift_mmhg = drift_mmhg

@@ -15,8 +15,9 @@ from pwvtui_drivers.suntech.codec import CuffPressure, Letter, ModuleResult, Rep
 
 _HANDSHAKE_S = 3.0
 _POLL_EVERY_S = 0.1
-# A reply takes 30 ms at most on the wire. After this much quiet, none is coming.
+# A reply takes 30 ms at most on the wire. One that is still trickling in gets up to twice this.
 _REPLY_LIMIT_S = 0.25
+_QUIET_S = 0.1
 # A setting is answered by O, K or both. The second must not be taken for the answer to the start.
 _SECOND_LETTER_S = 0.15
 # How long a busy or sleeping module is asked again.
@@ -42,7 +43,7 @@ class SunTech(Cuff):
         self._command = b""  # the stage's own request
         self._command_due_s = self._give_up_s = self._finished_s = math.inf
         self._awaited: bytes | None = None
-        self._busy_line_s = self._polled_s = -math.inf
+        self._busy_line_s = self._asked_s = self._polled_s = -math.inf
         self._rose = False
 
     @property
@@ -89,10 +90,12 @@ class SunTech(Cuff):
         replies = self._decoder.feed(data)
         if data:
             self._busy_line_s = now
-        overdue = self._awaited is not None and now - self._busy_line_s > _REPLY_LIMIT_S
-        for reply in replies + (self._decoder.flush() if overdue else []):
+        for reply in replies:
             self._take(reply)
-        if overdue:
+        limit_s = _REPLY_LIMIT_S * (1 if now - self._busy_line_s > _QUIET_S else 2)
+        if self._awaited is not None and now - self._asked_s > limit_s:
+            for reply in self._decoder.flush():
+                self._take(reply)
             self._unanswered()
         if self._stage is _Stage.MEASURING and now >= self._finished_s:
             self._enter(_Stage.READING, codec.READ_RESULT)
@@ -125,7 +128,7 @@ class SunTech(Cuff):
 
     def _request(self, command: bytes) -> None:
         self._awaited = command
-        self._busy_line_s = self.clock()
+        self._asked_s = self.clock()
         self._link.write(command)
 
     def _unanswered(self) -> None:

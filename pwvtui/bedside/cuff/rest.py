@@ -3,12 +3,11 @@
 import contextlib
 import math
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import msgspec
 from filelock import FileLock, Timeout
-
-from pwvtui_drivers.acquirer import Clock
 
 # If a run dies with the cuff up, nothing shows when it fell. No device keeps it up for longer than this.
 LONGEST_CYCLE_S = 180.0
@@ -24,7 +23,7 @@ class _Note(msgspec.Struct):
 class Rest:
     """`begin`, `end` and `close` belong to the cuff's thread; any thread may ask."""
 
-    def __init__(self, path: Path, rest_s: float, clock: Clock) -> None:
+    def __init__(self, path: Path, rest_s: float, clock: Callable[[], float]) -> None:
         self.path = path
         self._rest_s, self._clock = rest_s, clock
         self._lock = FileLock(path.with_suffix(".lock"), thread_local=False)

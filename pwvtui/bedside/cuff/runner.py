@@ -26,6 +26,11 @@ _RECONNECT_S = 0.25
 # A pressure heard this long after the vent command can no longer be one from before the pump stopped.
 _SETTLE_S = 0.25
 _IDLE_SILENCE_S = 3.0
+# Long enough for a loose plug to be pushed back, or a module to get over an abort.
+_UNHEARD_ALARM_S = 2.0
+
+_NOT_ANSWERING = "The cuff has stopped answering. Check the cable and the power supply."
+_NOT_EMPTYING = "The cuff does not empty. Check the hose for a kink, and the valves."
 
 
 class Runner:
@@ -74,6 +79,8 @@ class Runner:
     def step(self) -> None:
         if self.link:
             self._safely(self._advance)
+        if self._order:
+            self._order.elapsed_s = self._device.clock() - self._began_s
         if self.phase is Phase.VENTING:
             self._follow_exhaust()
 
@@ -141,14 +148,13 @@ class Runner:
         elif inflated:
             self._vent()  # left up by a run that died, or started from elsewhere
         elif quiet_s > _IDLE_SILENCE_S:
-            raise DeviceError("The cuff has stopped answering. Check the cable and the power supply.")
+            raise DeviceError(_NOT_ANSWERING)
         elif self.phase is Phase.CONNECTING and device.heard_at_s > -math.inf:
             self._rest.seen_empty()
             self.phase = Phase.READY
 
     def _advance_cycle(self, cycle: Cycle, order: Order, quiet_s: float) -> None:
         now_s = self._device.clock()
-        order.elapsed_s = now_s - self._began_s
         # While preparing, nothing is pumping, and the cycle has its own patience.
         quiet_s = 0.0 if cycle.phase is Phase.PREPARING else quiet_s
         self._watch.check(now_s, self._device.pressure_mmhg, quiet_s, cycle.expected)
@@ -180,8 +186,8 @@ class Runner:
             self._finish()
             return
         overdue = now_s - self._vented_s > self._settings.limits.exhaust_s
-        if overdue or (unheard and now_s - self._vented_s > SILENCE_S):
-            self.fault = self.fault or "The cuff does not empty. Check the hose for a kink, and the valves."
+        if overdue or now_s - max(device.heard_at_s, self._vented_s) > _UNHEARD_ALARM_S:
+            self.fault = self.fault or (_NOT_ANSWERING if unheard else _NOT_EMPTYING)
             self.alarm = True
             self._finish()
         if not self.link and now_s - self._repeated_s >= _RECONNECT_S:

@@ -25,7 +25,7 @@ CAPTIONS = {
 }
 
 _MOST_POINTS = 600  # plotext slows with every point, and no terminal shows more
-_BEAT_COLOURS = ("magenta", "cyan", "yellow")
+_BEAT_COLOURS = ("magenta", "cyan", "orange")
 
 
 def drawings(trace: Trace, pressure: Pressure) -> dict[str, Drawing]:
@@ -53,7 +53,7 @@ def _deflation(mmhg: Samples, rate_hz: float, marks: list[float], plt: Plot) -> 
     plt.plot(times_s, values, marker="braille", color="cyan")
     for mark in marks:
         if len(above := np.flatnonzero(mmhg[shown] >= mark)):
-            plt.scatter([times_s[above[-1]]], [mark], marker="●", color="yellow")
+            plt.scatter([times_s[above[-1]]], [mark], marker="●", color="orange")
     top = max(50, math.ceil(max(values) / 50) * 50)
     plt.ylim(0, top)
     plt.yticks(*_ticks(0, top, 4))
@@ -81,7 +81,7 @@ def _oscillations(
     heights = np.clip(envelope.height_mmhg, 0, top)
     plt.plot(envelope.cuff_mmhg[::2].tolist(), heights[::2].tolist(), marker="braille", color="cyan")
     if marks:
-        plt.scatter(marks, np.interp(marks, envelope.cuff_mmhg, heights).tolist(), marker="●", color="yellow")
+        plt.scatter(marks, np.interp(marks, envelope.cuff_mmhg, heights).tolist(), marker="●", color="orange")
     plt.ylim(0, top)
     plt.yticks(*_ticks(0, top, 4))
     _falling_pressure_axis(plt, envelope)
@@ -90,13 +90,14 @@ def _oscillations(
 def _beats(trend: NotchTrend, marks: list[float], plt: Plot) -> None:
     wanted = marks or np.percentile(trend.cuff_mmhg, [75, 50, 25]).tolist()
     longest_ms = 0.0
-    for row, (mmhg, colour) in enumerate(zip(wanted, _BEAT_COLOURS, strict=False)):
+    for mmhg, colour in zip(wanted, _BEAT_COLOURS, strict=False):
         beat = int(np.argmin(np.abs(trend.cuff_mmhg - mmhg)))
         shape = trend.shapes[beat][:: BEAT_RATE_HZ // RATE_HZ]
         times_ms = np.arange(len(shape)) * 1000 / RATE_HZ
         longest_ms = max(longest_ms, times_ms[-1])
         plt.plot(times_ms.tolist(), shape.tolist(), marker="braille", color=colour)
-        plt.text(f"{trend.cuff_mmhg[beat]:.0f}", 0.93 * longest_ms, 0.98 - 0.2 * row, color=colour)
+        middle = len(shape) // 2
+        plt.text(f"{trend.cuff_mmhg[beat]:.0f}", times_ms[middle], shape[middle], color=colour)
     plt.ylim(0, 1)
     plt.yticks([0, 0.5, 1], ["0", "0.5", "1"])
     plt.xticks(*_ticks(0, longest_ms, 6))
@@ -115,7 +116,8 @@ def _notch(trend: NotchTrend, envelope: Envelope, plt: Plot) -> None:
 def _falling_pressure_axis(plt: Plot, envelope: Envelope) -> None:
     """High on the left, as the deflation runs."""
     low, high = envelope.cuff_mmhg[0] - 1, envelope.cuff_mmhg[-1] + 1
-    plt.xlim(high, low)
+    plt.xlim(low, high)
+    plt.xreverse(True)
     plt.xticks(*_ticks(low, high, 8))
 
 

@@ -38,7 +38,7 @@ _REDRAW_S = 0.25
 _SLOW_REDRAW_S = 2.0
 
 _NO_CUFF = "No cuff is set up. Start pwvtui with --cuff suntech:PORT or --cuff opencuff:PORT, or try --demo."
-_FIT = "Fit the cuff snugly on the bare upper arm, level with the heart. Space inflates it."
+_FIT = "Fit the cuff snugly on the bare upper arm, at heart level. Space inflates it."
 
 
 class CuffScreen(Page[Pressure | None]):
@@ -50,7 +50,7 @@ class CuffScreen(Page[Pressure | None]):
     {PLOTS_HELP}"""
     DEFAULT_CSS = """
     CuffScreen > #top { height: 3; padding: 0 1; }
-    CuffScreen #large { width: 23; text-style: bold; color: $primary; }
+    CuffScreen #large { width: 23; text-align: right; padding-right: 2; text-style: bold; color: $primary; }
     CuffScreen #state { width: 1fr; height: 3; text-wrap: nowrap; text-overflow: ellipsis; }
     CuffScreen > #advice { height: auto; min-height: 2; padding: 0 1; }
     """
@@ -115,7 +115,7 @@ class CuffScreen(Page[Pressure | None]):
         return self._cuff is not None and self._cuff.plug.kind == "opencuff"
 
     @property
-    def _unsaved(self) -> bool:
+    def unsaved(self) -> bool:
         return self._shown is not None and not self._shown.traces
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
@@ -125,7 +125,7 @@ class CuffScreen(Page[Pressure | None]):
             "pressures": idle,
             "deflation": idle and self._drives_valves,
             "done": idle and self._visit is not None and self._saved is not None,
-            "save": idle and self._unsaved,
+            "save": idle and self.unsaved,
             "turn": self._shown is not None,
             "back": not self._status.busy,
             "stop": self._status.busy,
@@ -143,7 +143,7 @@ class CuffScreen(Page[Pressure | None]):
             self.query_one(Curve).add(status.elapsed_s, status.pressure_mmhg)
         if self._kept and not status.busy and self._shown is None:
             self._shown = self._kept[1]
-            self._saved = self._saved if self._unsaved else self._shown
+            self._saved = self._saved if self.unsaved else self._shown
             self._draw_plots(*self._kept)
             self.refresh_bindings()
         if was.busy != status.busy:
@@ -186,7 +186,7 @@ class CuffScreen(Page[Pressure | None]):
         if status.fault:
             return Text(one_line(status.fault), "bold reverse red" if status.alarm else "red")
         if status.busy:
-            return Text("Keep the arm still, and do not talk. Escape stops the cuff and lets the air out.")
+            return Text("Keep the arm still, and do not talk. Escape stops and vents the cuff.")
         if self._shown:
             return reasons(self._shown)
         if status.is_up and status.phase is not Phase.VENTING:
@@ -252,7 +252,7 @@ class CuffScreen(Page[Pressure | None]):
             self.dismiss(self._saved)
 
     async def _may_discard(self) -> bool:
-        if not (self._unsaved and self._shown and self._shown.systolic_mmhg):
+        if not (self.unsaved and self._shown and self._shown.systolic_mmhg):
             return True
         question = Confirm("Not saved", "Discard this reading?", yes="Discard it", no="Keep it")
         return bool(await self.app.push_screen_wait(question))

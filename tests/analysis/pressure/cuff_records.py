@@ -31,7 +31,9 @@ def labelled(recordings):
 def invasive(recordings):
     from scipy.io import loadmat
 
-    return CuffRecord("invasive", loadmat(recordings / "cuff/BP_data_250Hz.mat")["data"][:, 2], 250, (133, 78))
+    return CuffRecord(
+        "invasive", loadmat(recordings / "cuff/BP_data_250Hz.mat")["data"][:, 2], 250, (133, 78)
+    )
 
 
 def unlabelled(recordings, name):

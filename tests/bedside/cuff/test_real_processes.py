@@ -1,0 +1,84 @@
+"""The half second itself is held on the emulator's clock in test_faults.py, and measured by a benchmark."""
+
+import pytest
+
+from pwvtui_drivers.emulation import HAS_PTY
+from pwvtui_drivers.opencuff.codec import Cause
+from tests.bedside.cuff import processes as mishaps
+from tests.bedside.cuff.processes import command, console, signalled, typed
+
+pytestmark = pytest.mark.skipif(not HAS_PTY, reason="needs pseudo-terminals")
+
+# For a loaded machine. Left alone, the emulated module would stay up ten times as long.
+GENEROUS_S = 3
+
+
+@pytest.mark.parametrize(
+    ("mishap", "status", "words"),
+    [
+        (typed(b"\x03"), 130, ""),
+        (typed(b"\x1a"), 130, "interrupted"),
+        (signalled("SIGTERM"), 143, ""),
+        (signalled("SIGHUP"), 129, ""),
+        (mishaps.silent_sensor, 4, "take it off"),
+        (mishaps.replugged, 4, "unplugged"),
+        (mishaps.overpressure, 4, "Overpressure"),
+        (mishaps.no_rise, 4, "does not rise"),
+        (mishaps.no_fall, 4, "does not fall"),
+    ],
+    ids=[
+        "Ctrl-C",
+        "Ctrl-Z",
+        "SIGTERM",
+        "SIGHUP",
+        "silent",
+        "replugged",
+        "overpressure",
+        "no rise",
+        "no fall",
+    ],
+)
+def test_the_command_vents(tmp_path, mishap, status, words):
+    with command(tmp_path, "suntech", settings="[cuff.limits]\nexhaust_s = 3") as run:
+        assert mishap(run) < GENEROUS_S
+        assert run.status() == status
+        run.shows(words)
+        assert b"Traceback" not in run.output
+
+
+def test_an_exception_vents(tmp_path):
+    with command(tmp_path, "suntech", prelude=mishaps.BREAK_AT_40_MMHG) as run:
+        assert mishaps.exception(run) < GENEROUS_S
+        run.shows("ZeroDivisionError")
+
+
+def test_the_command_vents_on_a_frozen_terminal(tmp_path):
+    with command(tmp_path, "suntech") as run:
+        assert mishaps.stopped_terminal(run) < GENEROUS_S
+
+
+def test_after_sigkill_the_board_vents_by_its_heartbeat_and_the_next_run_must_rest(tmp_path):
+    with command(tmp_path, "opencuff") as run:
+        assert signalled("SIGKILL")(run) < GENEROUS_S
+        assert run.emulator.cause is Cause.HEARTBEAT
+    with command(tmp_path, "opencuff") as run:
+        assert run.status() == 2
+        run.shows("must rest")
+        assert run.emulator.cause is Cause.POWER_UP
+
+
+@pytest.mark.parametrize(
+    ("mishap", "controlling", "ends"),
+    [
+        (mishaps.key_in_a_dialog, True, False),
+        (mishaps.unread_terminal, True, False),
+        (signalled("SIGTERM"), True, True),
+        (mishaps.closed_terminal, True, True),
+        (mishaps.closed_terminal, False, True),
+    ],
+    ids=["stop key in a dialog", "frozen", "SIGTERM", "closed, with SIGHUP", "closed, without SIGHUP"],
+)
+def test_the_console_vents(tmp_path, mishap, controlling, ends):
+    with console(tmp_path, "suntech", controlling=controlling) as run:
+        assert mishap(run) < GENEROUS_S
+        assert run.status() > 128 if ends else run.process.poll() is None
