@@ -1,6 +1,7 @@
 """Agreement between and within observers (Bland and Altman, Lancet 1986;i:307; Lee et al. 2005)."""
 
 import math
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
@@ -34,7 +35,7 @@ def compare_observers(readings: Iterable[Reading]) -> dict[str, SegmentAgreement
 
 
 def _segment(readings: Sequence[Reading]) -> SegmentAgreement:
-    names = sorted({reading.observer for reading in readings}, key=lambda name: (name.casefold(), name))
+    names = sorted({reading.observer for reading in readings}, key=_name_order)
     usable: dict[str, dict[str, list[Reading]]] = {name: {} for name in names}
     for reading in readings:
         if reading.pwv_m_s is not None:
@@ -57,6 +58,11 @@ def _segment(readings: Sequence[Reading]) -> SegmentAgreement:
         rejected_captures=sum(reading.pwv_m_s is None for reading in readings),
         icc=icc_2_1([[fmean(_values(usable[name][subject])) for name in names] for subject in complete]),
     )
+
+
+def _name_order(name: str) -> tuple[str, str]:
+    """Neither case nor the width of its letters may decide the sign of the bias."""
+    return unicodedata.normalize("NFKC", name).casefold(), name
 
 
 def _values(readings: Sequence[Reading]) -> list[float]:

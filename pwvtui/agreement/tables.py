@@ -1,7 +1,7 @@
 """The results as worded tables. The console, the command line and the PDF all show these."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pwvtui.agreement.methods import FAILURE_SD_M_S, MethodComparison
 from pwvtui.agreement.results import Agreement, Interval, Pair, SegmentAgreement, Spread
@@ -79,7 +79,7 @@ def shortfall(result: SegmentAgreement) -> str | None:
     if not result.pairs:
         return "Only one observer has values here; agreement needs a second."
     if result.subjects < 2:
-        return "The SD, limits, correlation and ICC need at least two subjects measured by each observer."
+        return "The SD, limits, correlation and ICC need at least two complete subjects."
     return None
 
 
@@ -112,7 +112,7 @@ def repeatability_table(result: SegmentAgreement) -> Table:
             )
             for name, own in result.observers.items()
         ],
-        ("Repeatability is 2 × √2 × the within-subject SD; CV is that SD over the mean.",),
+        ("Repeatability is 2.83 × the within-subject SD; CV is that SD over the mean.",),
     )
 
 
@@ -220,26 +220,32 @@ def opening_notes(agreement: Agreement) -> list[str]:
     return [NOTHING_TO_COMPARE] * (not agreement.segments) + list(agreement.notes)
 
 
-def methods_table(comparison: MethodComparison, segment: str) -> Table:
+def methods_tables(comparison: MethodComparison) -> list[Table]:
+    """One for each segment. The notes, which serve them all, come with the first."""
     context = published_figures()
-    theirs = context.methods.get(segment, {})
+    notes = [
+        f"SD is beat to beat within a capture. A failure is no velocity, or an SD of {FAILURE_SD_M_S:g} m/s "
+        f"or more. The paired t-test compares each method's SDs with those of {comparison.reference}."
+    ]
+    if comparison.segments.keys() & context.methods.keys():
+        notes.append(f"Published, for context: mean SD (failures); {context.methods_source}.")
+    tables = [_methods_table(comparison, segment) for segment in comparison.segments]
+    return [replace(first, notes=tuple(notes)) for first in tables[:1]] + tables[1:]
+
+
+def _methods_table(comparison: MethodComparison, segment: str) -> Table:
+    theirs = published_figures().methods.get(segment, {})
     header = ("Method", "Mean PWV", "Mean SD", "Failures", "t", "p", "Published")
     columns = len(header) if theirs else len(header) - 1
     rows = [
         (
             method,
             figure(row.mean_pwv_m_s),
-            figure(row.mean_sd_m_s),
+            figure(row.mean_sd_m_s, 3),
             f"{row.failures} of {row.captures}",
             *(("", "") if method == comparison.reference else (figure(row.t), _p(row.p))),
             "{:.2f} ({})".format(*theirs[method]) if method in theirs else "",
         )[:columns]
         for method, row in comparison.segments[segment].items()
     ]
-    notes = [
-        f"SD is beat to beat within a capture. A failure is no velocity, or an SD of {FAILURE_SD_M_S:g} "
-        f"m/s or more. The paired t-test compares each method's SDs with those of {comparison.reference}."
-    ]
-    if theirs:
-        notes.append(f"Published, for context: mean SD (failures); {context.methods_source}.")
-    return Table(f"{segment_heading(segment)}: foot methods, m/s", header[:columns], rows, tuple(notes))
+    return Table(f"{segment_heading(segment)}: foot methods, m/s", header[:columns], rows)

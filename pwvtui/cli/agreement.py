@@ -17,6 +17,7 @@ from pwvtui.bedside.study.running import find_study
 from pwvtui.bedside.study.selection import Selection, agreement_of, gather
 from pwvtui.cli.options import add_store_options, settings_from, store_from, warn_of_damage
 from pwvtui.cli.output import Exit, print_json, print_table, print_text, tell
+from pwvtui.cli.progress import progress_bar
 from pwvtui.errors import InputError
 from pwvtui.formats.tables import csv_bytes
 from pwvtui.formats.writing import check_target, write_file
@@ -25,7 +26,6 @@ from pwvtui.text.safe import one_line
 from pwvtui.text.typed import parse_date
 
 _POLL_S = 0.5
-_BAR_CELLS = 30
 _TEXT_COLUMNS = 80
 
 
@@ -96,7 +96,7 @@ def _from_store(args: argparse.Namespace) -> Agreement | MethodComparison:
     first_day, last_day = (parse_date(text) if text else None for text in (args.first_day, args.last_day))
     if args.demo and (missing := demo_subjects_missing(store, settings)):
         tell(f"Measuring {tables.counted(len(missing), 'virtual subject')} for the demo, once only.")
-        while not ensure_demo_study(store, settings, in_background=False):
+        while not ensure_demo_study(store, settings):
             time.sleep(_POLL_S)  # another pwvtui is making it
     study_key = find_study(store, args.study).key if args.study else None
     nothing_chosen = not (args.study or args.observer or first_day or last_day)
@@ -104,15 +104,10 @@ def _from_store(args: argparse.Namespace) -> Agreement | MethodComparison:
         study_key = DEMO_STUDY_KEY
     cohort = gather(store, Selection(study_key, tuple(args.observer), first_day, last_day))
     warn_of_damage(store)
-    return compare_foot_methods(store, cohort, _show_progress) if args.methods else agreement_of(cohort)
-
-
-def _show_progress(done: int, total: int) -> None:
-    if total and sys.stderr.isatty():
-        bar = ("#" * (_BAR_CELLS * done // total)).ljust(_BAR_CELLS, "-")
-        print(
-            f"\r[{bar}] {done} of {total} captures", end="\n" * (done == total), file=sys.stderr, flush=True
-        )
+    if not args.methods:
+        return agreement_of(cohort)
+    with progress_bar("Analysing") as progress:
+        return compare_foot_methods(store, cohort, progress)
 
 
 def _write_pdf(result: Agreement | MethodComparison, path: Path, *, force: bool) -> None:
@@ -139,8 +134,8 @@ def _print_agreement(agreement: Agreement) -> None:
 
 def _print_methods(comparison: MethodComparison) -> None:
     _print_opening(comparison, comparison.notes)
-    for segment in comparison.segments:
-        _print_table(tables.methods_table(comparison, segment))
+    for table in tables.methods_tables(comparison):
+        _print_table(table)
 
 
 def _print_opening(result: Agreement | MethodComparison, notes: Iterable[str]) -> None:

@@ -86,7 +86,8 @@ def test_a_table_as_a_spreadsheet_saves_it_reads_as_the_clean_one(table, run):
     clean = json.loads(
         run(table(HEADER + "1,김,aorta,7.1\n1,이,aorta,7.5\n2,김,aorta,8\n2,이,aorta,8.25\n"), "--json")
     )
-    messy = "Pilot\n\nPatient ID;Operator;Site;PWV (cm/s);\n1;김;aorta;710,0;\n1; 이 ;Aorta;750;\n\n2;김;aorta;800;\n2;이;aorta;825;\n"
+    messy = "Pilot\n\nPatient ID;Operator;Site;PWV (cm/s);\n"
+    messy += "1;김;aorta;710,0;\n1; 이 ;Aorta;750;\n\n2;김;aorta;800;\n2;이;aorta;825;\n"
     assert json.loads(run(table(messy, "utf-16"), "--json")) == clean
 
 
@@ -111,6 +112,14 @@ def test_a_repeat_column_orders_the_readings_and_rejected_rows_are_counted(table
 def test_a_bad_table_is_refused_with_its_cause(table, capsys, text, message):
     assert main(["agreement", table(text)]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_names_that_look_alike_are_pointed_out(table, run):
+    notes = json.loads(run(table(HEADER + "S-01,A,x,7\nS1,A.,x,7\nS-10,B,x,7\n"), "--json"))["notes"]
+    assert [note.split(" count")[0] for note in notes] == [
+        "Caution: 'S-01' and 'S1'",
+        "Caution: 'A' and 'A.'",
+    ]
 
 
 def test_csv_has_one_figure_a_row_and_no_formula(table, run):
@@ -153,3 +162,19 @@ def test_methods_are_compared_in_every_form(run, tmp_path):
     assert f"{AORTA},least-squares,1,0," in run(*options, "--csv")
     assert "SIMULATED" in run(*options, "--pdf", tmp_path / "out.pdf")
     assert "least-squares" in PdfReader(tmp_path / "out.pdf").pages[0].extract_text()
+
+
+def test_an_export_gives_the_figures_of_the_store(run, tmp_path, capsys):
+    store = Store(tmp_path / "store")
+    for code, observer, values in [
+        ("1", "A", [7, None, 7.4]),
+        ("1", "B", [7.2]),
+        ("2", "A", [9]),
+        ("2", "B", [9.4]),
+    ]:
+        add_values(store, code, observer, values)
+    add_values(store, "1", "A", [30], origin="simulated")
+    assert main(["export", "--store", str(store.folder)]) == 0
+    exported = tmp_path / "export.csv"
+    exported.write_text(capsys.readouterr().out)
+    assert run(exported, "--csv") == run("--store", store.folder, "--csv")

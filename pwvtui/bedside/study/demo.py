@@ -22,6 +22,7 @@ from pwvtui.store.store import Store
 DEMO_STUDY_KEY = "5d3e0c1a-7b52-4f0e-9a41-de30de30de30"
 DEMO_SUBJECTS = 17  # as in Lee et al. (2005)
 
+_RESTS_FOR_EACH_WORK = 3  # leaves three quarters of the interpreter to the traces
 _RATE_HZ = 1000.0
 _CAPTURE_S = 10.0
 _VOLTS_A_STEP = 20 / 2**16  # a 16-bit converter; whole steps also keep the raw files small
@@ -39,12 +40,12 @@ def ensure_demo_study(
     settings: Settings,
     cancelled: Callable[[], bool] = lambda: False,
     *,
-    in_background: bool = True,
+    gives_way: Callable[[], bool] = lambda: False,
 ) -> bool:
     """Make what is missing of the study. False if another process is at it, or if cancelled.
 
     Each turn is saved as it is made, so the study grows in view and a later call carries on. A store
-    with real sessions is left alone. In the background, it rests for as long as it has worked.
+    with real sessions is left alone. While `gives_way()`, as to live traces, it mostly rests.
     """
     if not demo_subjects_missing(store, settings):
         return True
@@ -67,7 +68,8 @@ def ensure_demo_study(
                     began_s = time.monotonic()
                     session = _session(settings, procedure, study, subject, number, turn.observer, place)
                     _measure(store, procedure, session, number)
-                    time.sleep((time.monotonic() - began_s) * in_background)
+                    if gives_way():
+                        time.sleep(_RESTS_FOR_EACH_WORK * (time.monotonic() - began_s))
     return True
 
 

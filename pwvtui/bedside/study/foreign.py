@@ -22,8 +22,10 @@ _COLUMNS = {
     "path_m": (),
     "grade": (),
     "origin": (),
-    "withdrawn": (),
+    "session_id": (),
 }
+_NUMBER = re.compile(r"\d{1,9}")
+_PUNCTUATION_AND_LEADING_ZEROS = re.compile(r"[\W_]|(?<!\d)0+(?=\d)")
 _CENTIMETRES = re.compile(r"cm[/_ ]?s", re.IGNORECASE)
 _UNIT_AFTER_VALUE = re.compile(r"\s*m/s(ec)?$", re.IGNORECASE)
 
@@ -35,22 +37,9 @@ _LARGEST = 1e6  # in any unit
 def agreement_of_table(path: Path, observers: Collection[str] = (), encoding: str | None = None) -> Agreement:
     """`observers`, if any, are the only ones compared."""
     table = read_table(path, _COLUMNS, required=(*_NAMES, "pwv"), encoding=encoding)
-    rows, notes = _real_or_all(table)
-    if "repeat" in table.headings:
-        rows.sort(key=lambda row: table.number(row, "repeat") or 0)
-    spellings: dict[str, dict[str, str]] = {column: {} for column in _NAMES}
-    readings = []
-    for row in rows:
-        if empty := [column for column in _NAMES if not row.cells[column]]:
-            raise table.error(row, empty[0], "the cell is empty. Fill it in on every row.")
-        subject, observer, segment = (
-            spellings[column].setdefault(folded(row.cells[column]), row.cells[column]) for column in _NAMES
-        )
-        readings.append(
-            Reading(subject, observer, segment, _velocity_m_s(table, row), table.number(row, "path_m"))
-        )
-
-    known = spellings["observer"]
+    rows, notes = _comparable_rows(table)
+    readings = _readings(table, rows)
+    known = {folded(reading.observer): reading.observer for reading in readings}
     if unknown := [name for name in observers if folded(name) not in known]:
         raise InputError(f"{path} has no observer {unknown[0]!r}. Choose from: {', '.join(known.values())}.")
     wanted = set(map(folded, observers)) or set(known)
@@ -65,6 +54,7 @@ def agreement_of_table(path: Path, observers: Collection[str] = (), encoding: st
             f"Caution: {counted(fast, 'value')} above {_FASTEST_M_S:g} m/s. "
             "If the table is in cm/s, head the column 'pwv (cm/s)'."
         )
+    notes += _look_alikes(readings)
     return Agreement(
         title=path.name,
         notes=tuple(notes),
@@ -77,14 +67,65 @@ def _is_simulated(row: Row) -> bool:
     return folded(row.cells["origin"]) in ("simulated", "replayed")
 
 
-def _real_or_all(table: Table) -> tuple[list[Row], list[str]]:
+def _is_rejected(row: Row) -> bool:
+    return folded(row.cells["grade"]) == "rejected"
+
+
+def _comparable_rows(table: Table) -> tuple[list[Row], list[str]]:
+    """In the order of capture, with a note on each kind left out."""
     real = [row for row in table.rows if not _is_simulated(row)] or list(table.rows)
-    dropped = len(table.rows) - len(real)
-    return real, [f"Left out: {counted(dropped, 'row')} simulated or replayed."] * bool(dropped)
+    # An export also lists captures that have no segment, or a transit time without a path.
+    rows = [
+        row
+        for row in real
+        if not row.cells["grade"] or (row.cells["segment"] and (row.cells["pwv"] or _is_rejected(row)))
+    ]
+    dropped = {
+        "simulated or replayed": len(table.rows) - len(real),
+        "without a segment or path": len(real) - len(rows),
+    }
+    sessions = {
+        key: place for place, key in enumerate(dict.fromkeys(row.cells["session_id"] for row in rows))
+    }
+    rows.sort(
+        key=lambda row: (sessions[row.cells["session_id"]], [*map(int, _NUMBER.findall(row.cells["repeat"]))])
+    )
+    return rows, [f"Left out: {counted(count, 'row')} {why}." for why, count in dropped.items() if count]
+
+
+def _readings(table: Table, rows: list[Row]) -> list[Reading]:
+    """Names that differ only in case or width are one name, spelt as it first occurs."""
+    spellings: dict[str, dict[str, str]] = {column: {} for column in _NAMES}
+    readings = []
+    for row in rows:
+        if empty := [column for column in _NAMES if not row.cells[column]]:
+            raise table.error(row, empty[0], "the cell is empty. Fill it in on every row.")
+        subject, observer, segment = (
+            spellings[column].setdefault(folded(row.cells[column]), row.cells[column]) for column in _NAMES
+        )
+        readings.append(
+            Reading(subject, observer, segment, _velocity_m_s(table, row), table.number(row, "path_m"))
+        )
+    return readings
+
+
+def _look_alikes(readings: list[Reading]) -> list[str]:
+    """A stray full stop or a lost zero would make a further observer, subject or segment unnoticed."""
+    cautions = []
+    for column in _NAMES:
+        seen: dict[str, str] = {}
+        for name in dict.fromkeys(getattr(reading, column) for reading in readings):
+            twin = seen.setdefault(_PUNCTUATION_AND_LEADING_ZEROS.sub("", folded(name)), name)
+            if twin != name:
+                cautions.append(
+                    f"Caution: {twin!r} and {name!r} count as different {column}s. Is one mistyped?"
+                )
+                break
+    return cautions
 
 
 def _velocity_m_s(table: Table, row: Row) -> float | None:
-    if folded(row.cells["grade"]) == "rejected" or folded(row.cells["withdrawn"]) in ("true", "yes", "1"):
+    if _is_rejected(row):
         return None
     value = table.number(Row(row.line, {"pwv": _UNIT_AFTER_VALUE.sub("", row.cells["pwv"])}), "pwv")
     if value is None:

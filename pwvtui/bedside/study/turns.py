@@ -42,10 +42,10 @@ def begin_turn(station: Station, study: Study, subject_key: str, observer: str) 
         visit = station.begin(
             procedure, store.subject(subject_key), observer, study_key=study.key, repeats=study.repeats
         )
-        if (own := visit.session.rest) and (earlier := _rest_under_way(store, attendance.turns)):
-            carried = replace(own, started_at=earlier.started_at)
+        if "rest" in visit.steps and (earlier := _rest_under_way(store, attendance.turns)):
+            carried = replace(earlier, rested_s=None)
             store.update_session(visit.session.key, lambda session: setattr(session, "rest", carried))
-            visit.reload()
+            visit.go_to(visit.steps[1])
         return visit
 
 

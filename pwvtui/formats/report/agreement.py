@@ -8,7 +8,7 @@ from pwvtui.agreement.results import Agreement, Pair
 from pwvtui.agreement.tables import (
     SIMULATED_STAMP,
     Table,
-    methods_table,
+    methods_tables,
     opening_notes,
     segment_heading,
     segment_tables,
@@ -117,6 +117,6 @@ def _methods_sheet(comparison: MethodComparison) -> Sheet:
     pages = _Pages("Foot methods compared", comparison.title, simulated=comparison.simulated)
     for note in comparison.notes:
         pages.paragraph(note, SMALL)
-    for segment in comparison.segments:
-        pages.table(methods_table(comparison, segment))
+    for table in methods_tables(comparison):
+        pages.table(table)
     return pages.sheet

@@ -20,11 +20,11 @@ from pwvtui.analysis.names import segment_label
 from pwvtui.bedside.study.selection import Cohort, Selection, agreement_of, gather
 from pwvtui.settings.references import published_figures
 from pwvtui.ui.look import MUTED, plain
-from pwvtui.ui.page import Line, Page
+from pwvtui.ui.page import Line
 from pwvtui.ui.plot import StillPlot
 from pwvtui.ui.study import drawing
 from pwvtui.ui.study.disagreement import DisagreementScreen
-from pwvtui.ui.study.listing import Listing, follow_demo
+from pwvtui.ui.study.listing import Listing, StorePage
 from pwvtui.ui.study.methods import MethodsScreen
 from pwvtui.ui.study.saving import save
 
@@ -51,7 +51,7 @@ class _CaptionedPlot(Vertical):
         self.query_one(".legend", Line).show(drawing.legend(plot))
 
 
-class AgreementScreen(Page[None]):
+class AgreementScreen(StorePage):
     HELP = """
     Observers are compared on each one's mean for a subject, as first minus second in name order.
 
@@ -86,6 +86,7 @@ class AgreementScreen(Page[None]):
         super().__init__()
         self._selection = selection
         self._cohort: Cohort | None = None
+        self._store_state: object = None
         self._view, self._segment_place, self._pair_place = _VIEWS[0], 0, 0
         self.agreement: Agreement | None = None
 
@@ -124,18 +125,13 @@ class AgreementScreen(Page[None]):
             initial="nothing",
         )
 
-    def on_screen_resume(self) -> None:
-        self._load()  # again after each visit to the captures, where one may have been corrected
-
-    @work(exclusive=True, group="load")
-    async def _load(self) -> None:
-        await follow_demo(self, self._read)
-
-    async def _read(self) -> None:
-        self._cohort = await asyncio.to_thread(gather, self.app.store, self._selection)
-        agreement = await asyncio.to_thread(agreement_of, self._cohort)
-        if agreement != self.agreement:
-            self.agreement = agreement
+    async def read(self) -> None:
+        store = self.app.store
+        state = await asyncio.to_thread(lambda: (store.studies(), store.sessions()))
+        if state != self._store_state:  # the summaries are quick to read; the sessions are not
+            self._cohort = await asyncio.to_thread(gather, store, self._selection)
+            self.agreement = await asyncio.to_thread(agreement_of, self._cohort)
+            self._store_state = state
             self._fill()
 
     def _fill(self) -> None:
@@ -183,10 +179,12 @@ class AgreementScreen(Page[None]):
 
     def action_next_segment(self) -> None:
         self._segment_place += 1
+        self.query_one(Listing).move_cursor(row=0)
         self._fill()
 
     def action_next_pair(self) -> None:
         self._pair_place += 1
+        self.query_one(Listing).move_cursor(row=0)
         self._fill()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:

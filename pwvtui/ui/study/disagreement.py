@@ -44,7 +44,7 @@ def _split(row: Difference) -> Text:
     lines = []
     for label, part, measured in parts:
         filled = round(_BAR_CELLS * abs(part) / whole)
-        bar = Text.assemble(("█" * filled, "yellow"), ("░" * (_BAR_CELLS - filled), MUTED))
+        bar = Text.assemble(("■" * filled, "yellow"), ("·" * (_BAR_CELLS - filled), MUTED))
         lines.append(
             Text.assemble(
                 f"{label:<18}", (f"{figure(part, sign='+'):>6} m/s  ", "bold"), bar, f"  {measured}"

@@ -75,7 +75,7 @@ class HandOverScreen(Page[bool]):
             call = f"{name} measures first"
         else:
             call = f"Hand over to {name}"
-            task = f"Take off the sensors and wipe off the marks; the subject stays lying. {task}"
+            task = f"The subject stays lying. Start afresh, without the earlier sensors and marks. {task}"
         parts = (
             Text(one_line(call), "bold cyan"),
             turn_order(self._attendance),
@@ -106,7 +106,7 @@ async def _next_turn(app: BaseApp, study: Study, subject: Subject) -> bool:
     """Whether a turn was finished."""
     attendance = await asyncio.to_thread(attendance_of, app.store, study.key, subject.key)
     if attendance is None or (turn := attendance.next_turn) is None:
-        app.tell(f"{subject.code} has no turn outstanding. Press a for the agreement.")
+        app.tell(f"{subject.code} is finished. Press a to see the agreement.")
         return False
     # Between turns the console belongs to nobody: whoever sits down next must not inherit an observer's
     # view of the browser, nor measure under their name.

@@ -1,10 +1,10 @@
-"""A list that is filled again as the store changes, without losing the operator's place."""
+"""Screens and lists that are filled again as the store changes, without losing the operator's place."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from rich.text import Text
+from textual import work
 from textual.binding import Binding
 from textual.widgets import DataTable
 
@@ -21,6 +21,9 @@ class Listing(DataTable[Text]):
 
     def __init__(self, *, id: str | None = None) -> None:
         super().__init__(id=id, cursor_type="row")
+
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return action != "select_cursor" or bool(self.row_count)
 
     @property
     def chosen(self) -> str | None:
@@ -42,24 +45,36 @@ class Listing(DataTable[Text]):
                 cell.justify = "right" if figures and column else "left"
             return cells
 
-        chosen = self.chosen
+        chosen = self.chosen if self.cursor_row else None  # a cursor left at the top stays there
         self.clear(columns=True)
-        if rows:
-            self.add_columns(*fitted([plain(name) for name in header]))
-        for key, cells in rows.items():
-            self.add_row(*fitted(cells), key=key)
+        lines = [fitted(cells) for cells in ([plain(name) for name in header], *rows.values())]
+        # Widths that the table works out itself come after its first paint, which it then keeps.
+        for column in zip(*lines, strict=True) if rows else ():
+            self.add_column(column[0], width=max(cell.cell_len for cell in column))
+        for key, cells in zip(rows, lines[1:], strict=True):
+            self.add_row(*cells, key=key)
         self.choose(chosen)
+        self.refresh_bindings()
 
 
-async def follow_demo(page: Page[Any], read: Callable[[], Awaitable[None]]) -> None:
-    """Read once, and again and again for as long as the demo's study is still being made."""
-    app = page.app
-    with app.reporting():
-        while True:
-            growing = app.station.demo and bool(
-                await asyncio.to_thread(demo_subjects_missing, app.store, app.settings)
-            )
-            await read()
-            if not growing or not page.is_current:
-                return
-            await asyncio.sleep(_FOLLOW_DEMO_S)
+class StorePage(Page[None]):
+    """Reads the store whenever it comes to the front, and keeps doing so while the demo's study grows."""
+
+    async def read(self) -> None:
+        raise NotImplementedError
+
+    def on_screen_resume(self) -> None:
+        self._follow()
+
+    @work(exclusive=True, group="load")
+    async def _follow(self) -> None:
+        app = self.app
+        with app.reporting():
+            while True:
+                growing = app.station.demo and bool(
+                    await asyncio.to_thread(demo_subjects_missing, app.store, app.settings)
+                )
+                await self.read()
+                if not growing or not self.is_active:
+                    return
+                await asyncio.sleep(_FOLLOW_DEMO_S)

@@ -13,7 +13,7 @@ from textual.widget import Widget
 from textual.widgets import ProgressBar
 
 from pwvtui.agreement.methods import MethodComparison
-from pwvtui.agreement.tables import methods_table
+from pwvtui.agreement.tables import methods_tables
 from pwvtui.analysis.names import FOOT_METHODS
 from pwvtui.bedside.study.reanalysis import compare_foot_methods
 from pwvtui.bedside.study.selection import Cohort
@@ -41,6 +41,7 @@ class MethodsScreen(Page[None]):
     MethodsScreen #working { padding: 1 1 0 1; }
     MethodsScreen ProgressBar { padding: 0 1; }
     MethodsScreen Bar { width: 1fr; }
+    MethodsScreen Bar > .bar--bar { background: $panel; }
     MethodsScreen VerticalScroll { padding: 0 1; }
     """
     BINDINGS = [Binding("p", "save('.pdf')", "PDF"), Binding("e", "save('.csv')", "CSV")]
@@ -90,7 +91,7 @@ class MethodsScreen(Page[None]):
             found = await asyncio.to_thread(
                 compare_foot_methods, self.app.store, self._cohort, self._progress
             )
-            tables = (shown(methods_table(found, segment)) for segment in found.segments)
+            tables = map(shown, methods_tables(found))
             self.query_one("#tables", Line).update(Group(*map(note, found.notes), Text(), *tables))
             self.comparison = found
         self.query("#working, ProgressBar").set(display=False)

@@ -18,9 +18,9 @@ from pwvtui.text.typed import parse_date, parse_number
 from pwvtui.ui.dialogs import Ask, Choose
 from pwvtui.ui.form import Form, Row
 from pwvtui.ui.look import MUTED, plain
-from pwvtui.ui.page import Line, Page, title
+from pwvtui.ui.page import Line, title
 from pwvtui.ui.study.agreement import AgreementScreen
-from pwvtui.ui.study.listing import Listing, follow_demo
+from pwvtui.ui.study.listing import Listing, StorePage
 from pwvtui.ui.study.study import StudyScreen
 
 _MOST_NAMES_OFFERED = 12
@@ -41,7 +41,7 @@ def _whole_number(text: str) -> int:
     return int(value)
 
 
-class StudiesScreen(Page[None]):
+class StudiesScreen(StorePage):
     HELP = """
     A reproducibility study shows whether your observers agree. Each measures every subject, with their
     own tape and in an order drawn at random, and sees nothing of the others' values until all have
@@ -49,7 +49,10 @@ class StudiesScreen(Page[None]):
 
     Sessions that were taken outside a study can be compared too, by observers and dates.
     """
-    DEFAULT_CSS = "StudiesScreen #empty { padding: 1 1; }"
+    DEFAULT_CSS = """
+    StudiesScreen #empty { padding: 1 1 0 1; }
+    StudiesScreen Listing { margin-top: 1; }
+    """
     BINDINGS = [
         Binding("n", "new", "New study"),
         Binding("a", "agreement", "Agreement", tooltip="Show how well this study's observers agree"),
@@ -67,14 +70,7 @@ class StudiesScreen(Page[None]):
         yield Line(id="empty")
         yield Listing()
 
-    def on_screen_resume(self) -> None:
-        self._load()
-
-    @work(exclusive=True, group="load")
-    async def _load(self) -> None:
-        await follow_demo(self, self._read)
-
-    async def _read(self) -> None:
+    async def read(self) -> None:
         store = self.app.store
         studies, sessions = await asyncio.to_thread(lambda: (store.studies(), store.sessions()))
         self._studies = {study.key: study for study in studies}

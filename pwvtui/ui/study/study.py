@@ -18,11 +18,11 @@ from pwvtui.store.store import lost_subject
 from pwvtui.ui.dialogs import Ask, Choose
 from pwvtui.ui.form import Form, Row
 from pwvtui.ui.look import MUTED, plain
-from pwvtui.ui.page import Line, Page, title
+from pwvtui.ui.page import Line, title
 from pwvtui.ui.result.screen import ResultScreen
 from pwvtui.ui.study.agreement import AgreementScreen
 from pwvtui.ui.study.hand_over import run_turns, turn_order
-from pwvtui.ui.study.listing import Listing, follow_demo
+from pwvtui.ui.study.listing import Listing, StorePage
 from pwvtui.ui.subjects import SubjectPicker
 
 
@@ -36,7 +36,7 @@ def _standing(attendance: Attendance) -> Text:
     return plain(f"withdrawn: {attendance.enrolment.withdrawn}", MUTED)
 
 
-class StudyScreen(Page[None]):
+class StudyScreen(StorePage):
     HELP = """
     Add a subject, and the console draws the observers' order and calls each in turn. Everything is
     saved as it is taken, so you can leave at any point: Enter on an outstanding subject carries on from
@@ -70,14 +70,7 @@ class StudyScreen(Page[None]):
         yield Line(id="summary")
         yield Listing()
 
-    def on_screen_resume(self) -> None:
-        self._load()
-
-    @work(exclusive=True, group="load")
-    async def _load(self) -> None:
-        await follow_demo(self, self._read)
-
-    async def _read(self) -> None:
+    async def read(self) -> None:
         store, key = self.app.store, self._study.key
         self._study, sessions, subjects = await asyncio.to_thread(
             lambda: (store.study_shelf.get(key), store.sessions(), store.subjects())
@@ -121,7 +114,6 @@ class StudyScreen(Page[None]):
         subject = self._subjects[attendance.enrolment.subject_key]
         if attendance.next_turn:
             await run_turns(self.app, self._study, subject)
-            self._load()
         elif sessions := {turn.observer: turn.session.key for turn in attendance.turns if turn.session}:
             if key := await self.app.push_screen_wait(Choose(subject.code, sessions, "Whose session?")):
                 self.app.push_screen(ResultScreen(key))
@@ -136,11 +128,10 @@ class StudyScreen(Page[None]):
             source.check()
             if subject := await self.app.push_screen_wait(SubjectPicker(self._study.name)):
                 await asyncio.to_thread(enrol, self.app.store, self._study.key, subject.key)
-                await self._read()
+                await self.read()
                 self.query_one(Listing).choose(subject.key)
                 if self._attendances[subject.key].next_turn:
                     await run_turns(self.app, self._study, subject)
-                    self._load()
                 else:
                     self.app.tell(f"{subject.code} has already taken part in this study.", warning=True)
 
@@ -162,4 +153,4 @@ class StudyScreen(Page[None]):
         if reason := await self.app.push_screen_wait(ask):
             with self.app.reporting():
                 await asyncio.to_thread(withdraw, self.app.store, self._study.key, subject.key, reason)
-            self._load()
+                await self.read()

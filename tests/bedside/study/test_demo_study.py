@@ -15,11 +15,11 @@ def store(tmp_path):
 
 def test_the_demo_study_resumes_where_it_was_stopped_and_is_made_once(store):
     settings = load_settings()
-    assert not ensure_demo_study(store, settings, lambda: len(store.sessions()) >= 3, in_background=False)
+    assert not ensure_demo_study(store, settings, lambda: len(store.sessions()) >= 3)
     early = {item.key: store.session(item.key) for item in store.sessions()}
     assert len(early) == 3
 
-    assert ensure_demo_study(store, settings, in_background=False)
+    assert ensure_demo_study(store, settings)
     assert ensure_demo_study(store, settings, cancelled=lambda: True)
     assert len(store.sessions()) == 34
     assert all(store.session(key) == session for key, session in early.items())

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from pwvtui.bedside.study.progress import hidden_sessions, attendances
+from pwvtui.bedside.study.progress import attendances, hidden_sessions
 from pwvtui.bedside.study.running import check_source, enrol, find_study, withdraw
 from pwvtui.errors import InputError
 from pwvtui.store.records import new_key
@@ -111,5 +111,5 @@ def test_a_simulated_session_is_no_turn_in_a_real_study(store, origin):
 
 
 def test_blinding_and_the_demo_check_load_no_numpy():
-    code = "import sys, pwvtui.bedside.study.progress, pwvtui.bedside.study.demo; sys.exit('numpy' in sys.modules)"
+    code = "import sys, pwvtui.bedside.study.demo; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -68,7 +68,7 @@ def test_sessions_are_chosen_by_observers_and_by_dates_inclusively(store):
     result = agreement(store, observers=("a", "b"), first_day=date(2025, 3, 2), last_day=date(2025, 3, 3))
     assert subjects_of(result) == ["S-2", "S-3"]
     assert list(result.segments[AORTA].observers) == ["A", "B"]
-    with pytest.raises(InputError, match="observer 'D'. Choose from: A, B, C"):
+    with pytest.raises(InputError, match=r"observer 'D'\. Choose from: A, B, C"):
         agreement(store, observers=("A", "D"))
     with pytest.raises(InputError, match="Swap them"):
         Selection(first_day=date(2025, 3, 2), last_day=date(2025, 3, 1))
