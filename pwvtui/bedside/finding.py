@@ -38,9 +38,7 @@ def list_entries(store: Store, observer: str | None) -> list[Entry]:
 def _entry(summary: SessionSummary, subject: Subject, hidden: bool) -> Entry:
     if hidden:
         summary = structs.replace(summary, segments={}, pressure_mmhg=None)
-    status = (
-        "blinded" if hidden else summary.grade or ("no capture" if summary.step is None else "unfinished")
-    )
+    status = "blinded" if hidden else summary.grade or ("unfinished" if summary.step else "no PWV")
     fields = [
         subject.code,
         subject.name,

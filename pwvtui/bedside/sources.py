@@ -14,6 +14,7 @@ from pwvtui.errors import InputError
 from pwvtui.settings.model import Settings
 from pwvtui.settings.procedures import Procedure, available_procedures
 from pwvtui.store.records import Origin, PathLength, Subject, Wire, folded, now
+from pwvtui_drivers.catalog import create_acquirer, create_emulator
 
 if TYPE_CHECKING:
     from pwvtui.analysis.recording import Samples
@@ -46,7 +47,6 @@ class Source:
                 "No device is set. Pass --device dataq:PORT or set device.source in the settings "
                 "(`pwvtui devices` lists the ports), or try --demo."
             )
-        self._create(self.settings.device.source)
 
     def procedures(self) -> dict[str, Procedure]:
         """Those that can be run, by name, the preferred one first."""
@@ -84,16 +84,8 @@ class Source:
 
     @contextlib.contextmanager
     def acquirer(self) -> Iterator["Acquirer"]:
-        with contextlib.closing(self._create(self.settings.device.source)) as acquirer:
+        with contextlib.closing(create_acquirer(self.settings.device.source, clock=self.clock)) as acquirer:
             yield acquirer
-
-    def _create(self, spec: str) -> "Acquirer":
-        from pwvtui_drivers.catalog import create_acquirer
-
-        try:
-            return create_acquirer(spec, clock=self.clock)
-        except ValueError as error:
-            raise InputError(str(error)) from None
 
     def prepare(self, wiring: Sequence[Wire]) -> None:
         """A scan of these inputs is about to start."""
@@ -121,13 +113,12 @@ class EmulatedSource(Source):
 
     @contextlib.contextmanager
     def acquirer(self) -> Iterator["Acquirer"]:
-        from pwvtui_drivers.catalog import create_emulator
         from pwvtui_drivers.emulation import serve
 
         kind = self.settings.demo.device
         with (
             serve(create_emulator(kind, self._signal, clock=self.clock), "in-process") as port,
-            contextlib.closing(self._create(f"{kind}:{port}")) as acquirer,
+            contextlib.closing(create_acquirer(f"{kind}:{port}", clock=self.clock)) as acquirer,
         ):
             yield acquirer
 

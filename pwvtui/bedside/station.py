@@ -24,6 +24,7 @@ class Station:
         self.cuff = make_cuff(settings.cuff, demo=self.demo, clock=source.clock, supervised=has_screen)
         self._at_close: list[Callable[[], None]] = []
         self._closing = threading.Lock()
+        self.closed = False
 
     @property
     def demo(self) -> bool:
@@ -90,6 +91,7 @@ class Station:
 
     def close(self) -> None:
         self.vent()
+        self.closed = True
         with self._closing, contextlib.ExitStack() as steps:  # each runs, last first, whatever the others do
             steps.callback(self.acquisition.close)
             for finish in list(self._at_close):

@@ -30,7 +30,7 @@ class Watch:
         self._columns = [place for place, wire in enumerate(stream.wiring) if wire.channel not in plan.off]
         self._wiring = tuple(stream.wiring[place] for place in self._columns)
         self._first = first  # nothing earlier may be captured
-        self._judged = first
+        self._judged = self._unsteady_at = first
         self._steady_from: int | None = None
         self._ripe = False  # whether the last full capture length was steady and graded good
         self._recording: tuple[int, Trigger] | None = None
@@ -103,10 +103,11 @@ class Watch:
         if any(recent.channels[name].grade is Grade.REJECTED for name in poor if name != "ecg"):
             self.sensor_moved()  # the probe has been lifted
         if poor or self.awaiting_move:
-            self._steady_from = None
+            self._steady_from, self._unsteady_at = None, count
             return
         if self._steady_from is None:
-            self._steady_from = max(count - window, self._first)
+            # A window can pass on its last beats alone, so what failed before does not count.
+            self._steady_from = max(count - window, self._first, self._unsteady_at)
         if count - self._steady_from > window or count - self._steady_from >= self._length:
             self._judge_steady(max(self._steady_from, count - self._length), count)
 

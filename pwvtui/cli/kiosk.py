@@ -10,12 +10,13 @@ from pwvtui.bedside.shutdown import guarded
 from pwvtui.bedside.station import Station
 from pwvtui.bedside.unattended import last_version, measure_once, procedure_for, recorded_paths, result_json
 from pwvtui.cli.narration import Narrator
-from pwvtui.cli.options import add_analysis_options, parse_paths_m, paths_from
+from pwvtui.cli.options import add_analysis_options, paths_from
 from pwvtui.cli.output import Exit, analysis_status, failure_status, print_json, tell
 from pwvtui.cli.source_options import add_cuff_option, add_display_options, add_station_options, station_from
 from pwvtui.errors import InputError, PwvError
 from pwvtui.store.records import PathLength
 from pwvtui.store.store import LONGEST_CODE
+from pwvtui.text.typed import parse_paths_m
 from pwvtui_drivers.errors import DeviceError
 
 _LONGEST_LINE = 4096  # bytes; an ID with a path for every segment is a tenth of this

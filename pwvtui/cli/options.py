@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 from pwvtui.analysis.names import DEFAULT_FOOT_METHOD, FOOT_METHODS
 from pwvtui.cli.output import tell
-from pwvtui.errors import InputError
 from pwvtui.settings.load import load_settings
 from pwvtui.settings.locations import default_store
 from pwvtui.settings.model import Settings
-from pwvtui.text.typed import parse_length_m
+from pwvtui.text.typed import parse_paths_m
 
 if TYPE_CHECKING:
     from pwvtui.store.store import Store
@@ -67,19 +66,6 @@ def paths_from(args: argparse.Namespace) -> dict[str, float]:
     paths_m: dict[str, float] = {}
     for text in args.path:
         paths_m.update(parse_paths_m(text))
-    return paths_m
-
-
-def parse_paths_m(text: str) -> dict[str, float]:
-    """One `SEGMENT=LENGTH`, or several with commas between them; a decimal comma is no separator."""
-    pieces = text.split("=")
-    paths_m, segment = {}, pieces[0]
-    for position, piece in enumerate(pieces[1:], 2):
-        length, _, following = piece.rpartition(",") if position < len(pieces) else (piece, "", "")
-        paths_m[segment.strip()] = parse_length_m(length)
-        segment = following
-    if not paths_m or not all("-" in name for name in paths_m):
-        raise InputError(f"{text!r} is not a path. Write it as carotid-femoral=50cm.")
     return paths_m
 
 

@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 from pwvtui.analysis.names import FOOT_METHODS
 from pwvtui.settings.cuff import CuffSettings
+from pwvtui_drivers.catalog import parse_spec
 
 _Seconds = Annotated[float, Meta(gt=0, le=3600)]
 _Scale = Annotated[float, Meta(ge=-1e9, le=1e9)]  # bounded only to refuse inf and nan
@@ -24,6 +25,10 @@ class DeviceSettings(Section, frozen=True):
     source: str
     rate_hz: Literal[1000, 2000]
     mains_hz: Literal[0, 50, 60]
+
+    def __post_init__(self) -> None:
+        if self.source:
+            parse_spec(self.source)
 
 
 class InputSettings(Section, frozen=True):

@@ -9,6 +9,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field, structs
 
 from pwvtui.analysis.names import HEART, RESERVED_CHANNELS, segment_label
+from pwvtui.analysis.segments import plan_routes
 from pwvtui.errors import InputError
 from pwvtui.settings.locations import settings_file
 from pwvtui.settings.model import Section, Settings
@@ -131,10 +132,11 @@ def _read(path: Path) -> Procedure:
 
 
 def improvised_procedure(channels: Sequence[str]) -> Procedure:
-    """For channels that fit no procedure: one capture of them all, each site timed from the first."""
+    """For channels that fit no procedure: one capture of them all."""
     stage = Stage(name="all", title="All channels", prompt="", channels={name: name for name in channels})
     ends = [HEART, *stage.sites] if len(stage.sites) == 1 and "ecg" in channels else stage.sites
-    segments = [f"{ends[0]}-{site}" for site in ends[1:]]
+    usual = plan_routes(stage.sites, "ecg" in channels, None, None)
+    segments = list(usual) or [f"{ends[0]}-{site}" for site in ends[1:]]
     if not segments:
         raise InputError(
             f"The channels ({', '.join(channels)}) hold no two pulses, and no ECG with a pulse. "
@@ -144,7 +146,7 @@ def improvised_procedure(channels: Sequence[str]) -> Procedure:
     return Procedure(
         name="own-channels",
         title="Own channels",
-        summary="Every channel at once, each site timed from the first.",
+        summary="Every channel at once.",
         prompts={"distances": "Enter each segment's effective path."},
         stages=(stage,),
         tapes={name: Tape(label=segment_label(name), usual_cm=(4, 190)) for name in segments},

@@ -72,7 +72,7 @@ def _explain(message: str, values: Mapping[str, Any], kind: type) -> str:
     elif problem.startswith("Expected"):
         problem = re.sub(r"`\w+`", lambda name: _TYPE_NAMES.get(name[0], name[0]), problem.split(", got")[0])
     else:
-        return f"{'.'.join(key)}: {problem}." if key else f"{problem}."
+        return f"{'.'.join(key)}{': ' * bool(key)}{problem.rstrip('.')}."
     return f"{'.'.join(key)} = {value!r} is wrong. {problem}."
 
 

@@ -19,10 +19,11 @@ def erase_subject(store: Store, subject: Subject) -> None:
         study.enrolments = [item for item in study.enrolments if item.subject_key != subject.key]
 
     with store.writing():
+        listed = sessions_of(store, subject)  # first, since listing sets damaged files aside
         # A damaged session can no longer be decoded, but still names its subject.
         damaged = store.disk.damaged()
         named = [home.stem for aside, home in damaged.items() if subject.key.encode() in aside.read_bytes()]
-        keys = {*sessions_of(store, subject), *named} - {study.key for study in store.studies()}
+        keys = {*listed, *named} - {study.key for study in store.studies()}
         for key in (subject.key, *keys):
             store.disk.write(store.folder / "erased" / key, b"")
         for aside in damaged:

@@ -77,6 +77,14 @@ class Store:
             shelf.save(record)
             return record
 
+    def last_change(self) -> int:
+        """A number that changes whenever a record is saved or removed, and is cheap to get."""
+        shards = (
+            shard for name in ("subjects", "sessions", "studies") for shard in self.folder.glob(f"{name}/*")
+        )
+        with self.disk.explained("read"):
+            return sum(shard.stat().st_mtime_ns for shard in shards)
+
     # Subjects
 
     def subjects(self) -> list[Subject]:

@@ -50,6 +50,19 @@ def parse_length_m(text: str) -> float:
     return round(value * _METRES_PER_UNIT[unit or ("m" if value <= _LARGEST_BARE_METRES else "cm")], 6)
 
 
+def parse_paths_m(text: str) -> dict[str, float]:
+    """One `SEGMENT=LENGTH`, or several with commas between them; a decimal comma is no separator."""
+    pieces = text.split("=")
+    paths_m, segment = {}, pieces[0]
+    for position, piece in enumerate(pieces[1:], 2):
+        length, _, following = piece.rpartition(",") if position < len(pieces) else (piece, "", "")
+        paths_m[segment.strip()] = parse_length_m(length)
+        segment = following
+    if not paths_m or not all("-" in name for name in paths_m):
+        raise InputError(f"{text!r} is not a path. Write it as carotid-femoral=50cm.")
+    return paths_m
+
+
 def parse_date(text: str) -> date:
     """Year first (1968-03-25, 1968년 3월 25일), a named month, or a day and month that cannot be confused."""
     plain = _TIME_OF_DAY.sub("", _plain(text))

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from importlib import import_module
 from typing import Any
 
+from rich.text import Text
 from textual.app import App
 from textual.binding import Binding
 from textual.screen import Screen
@@ -55,7 +56,8 @@ class BaseApp(App[None]):
         colourless = bool(os.environ.get("NO_COLOR"))
         if not colourless:
             os.environ.pop("NO_COLOR", None)  # by convention an empty value asks for nothing
-        super().__init__(ansi_color=colourless or None)
+        plain = colourless or station.settings.display.low_bandwidth
+        super().__init__(ansi_color=plain or None)
         self.station, self.settings, self.store = station, station.settings, station.store
         self.observer = observer
         self.ascii = wants_ascii(self.settings.display.characters, sys.stdout.encoding or "ascii")
@@ -64,7 +66,8 @@ class BaseApp(App[None]):
         self.ansi_theme_dark, self.ansi_theme_light = DARK_SHADES, LIGHT_SHADES
         for theme in THEMES:
             self.register_theme(theme)
-        self.theme = "plain" if colourless else self.settings.display.theme
+        self.theme = "plain" if plain else self.settings.display.theme
+        self._cuff_alarm = False
         self._running_loop: asyncio.AbstractEventLoop | None = None
 
     @property
@@ -80,8 +83,16 @@ class BaseApp(App[None]):
 
     def _heartbeat(self) -> None:
         """An operator who cannot see the screen cannot stop the cuff, so a stalled terminal sends none."""
-        if self.station.cuff and not self.congested:
+        assert self.station.cuff
+        if not self.congested:
             self.station.cuff.operator_seen()
+        status = self.station.cuff.status()
+        if status.alarm and not self._cuff_alarm:
+            from pwvtui.ui.dialogs import Notice
+
+            self.bell()
+            self.push_screen(Notice("Cuff alarm", Text(printable(status.fault or ""), "bold red")))
+        self._cuff_alarm = status.alarm
 
     def on_ready(self) -> None:
         self.run_worker(lambda: import_module("pwvtui.bedside.watch"), thread=True)

@@ -16,6 +16,8 @@ from pwvtui.ui.look import MUTED, graded, number, plain
 from pwvtui.ui.page import title
 from pwvtui.ui.searching import SearchPage
 
+_REFRESH_S = 2.0  # how soon what another login saves appears
+
 
 def status_cell(entry: Entry) -> Text:
     return graded(entry.status) if isinstance(entry.status, Grade) else Text(entry.status, MUTED)
@@ -36,15 +38,28 @@ class BrowserScreen(SearchPage[Entry, None]):
     def __init__(self) -> None:
         super().__init__()
         self._entries: list[Entry] = []
+        self._changed_at = 0
 
     def heading(self) -> Text:
         return title("Sessions")
 
+    def on_mount(self) -> None:
+        self.set_interval(_REFRESH_S, self._reload)
+
+    def on_screen_resume(self) -> None:
+        self._reload()
+
     @work(exclusive=True)
-    async def on_screen_resume(self) -> None:
-        key = self.current.summary.key if self.current else None
+    async def _reload(self) -> None:
+        if self.app.screen is not self:
+            return
         with self.app.reporting():
+            changed_at = await asyncio.to_thread(self.app.store.last_change)
+            if self.loaded and changed_at == self._changed_at:
+                return
+            self._changed_at = changed_at
             self._entries = await asyncio.to_thread(list_entries, self.app.store, self.app.observer)
+            key = self.current.summary.key if self.current else None
             if not self.loaded:
                 for notice in await asyncio.to_thread(self.app.store.disk.damage_notices):
                     self.app.tell(notice, warning=True)

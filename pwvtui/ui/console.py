@@ -40,7 +40,12 @@ class ConsoleApp(BaseApp):
 
         # The demo works without its study, and a faulty store is reported by whatever else uses it.
         with contextlib.suppress(PwvError):
-            ensure_demo_study(self.store, self.settings, self._ending.is_set)
+            ensure_demo_study(
+                self.store,
+                self.settings,
+                self._ending.is_set,
+                gives_way=lambda: self.station.acquisition.status.state != "idle",
+            )
 
     @contextlib.contextmanager
     def _flow(self) -> Iterator[None]:

@@ -24,7 +24,7 @@ class Field(Input):
     DEFAULT_CSS = """
     Field, Field.-textual-compact { width: 1fr; background: $panel; padding: 0 1; }
     Field:focus, Field.-textual-compact:focus { background: $primary 22%; background-tint: transparent; }
-    Field:nocolor { text-style: underline; }
+    Field:ansi { text-style: underline; }
     """
 
     def __init__(self, value: str = "", placeholder: str = "", *, id: str | None = None) -> None:

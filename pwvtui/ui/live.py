@@ -9,7 +9,7 @@ from textual.containers import Horizontal, Vertical
 
 from pwvtui.analysis.names import channel_label, segment_label
 from pwvtui.analysis.results import Grade
-from pwvtui.bedside.plan import Plan
+from pwvtui.bedside.plan import Plan, Verdict, channels_of
 from pwvtui.bedside.run import CaptureRun, View
 from pwvtui.settings.procedures import Procedure
 from pwvtui.text.safe import one_line
@@ -67,7 +67,7 @@ class LivePanel(Vertical):
         """Without `keys`, as on the kiosk, the advice mentions none."""
         super().__init__()
         self.run, self._procedure, self._capturing, self._keys = run, procedure, capturing, keys
-        self.notice: Text | None = None  # of the last capture, shown while there is nothing to put right
+        self.warning = self.news = Text()  # of the last capture; good news gives way to advice
         self._lanes: list[_Lane] = []
         self._lane_box = Vertical(id="lanes")
         self._advice, self._progress, self._values = Line(id="advice"), Line(id="progress"), Line(id="values")
@@ -140,19 +140,25 @@ class LivePanel(Vertical):
             return Text("Nothing is captured while the cuff is inflated.", "bold yellow")
         if view.awaiting_move:
             then = " Then press Enter." if self._keys else ""
-            return Text.assemble(self.notice or "", (one_line(plan.stage.prompt) + then, "bold cyan"))
+            return Text.assemble(self.warning, self.news, (one_line(plan.stage.prompt) + then, "bold cyan"))
         if verdict.advice:
-            quality = verdict.channels.get(verdict.culprit or "")
-            advice = Text(
-                one_line(verdict.advice),
-                f"bold {GRADE_COLOURS[quality.grade if quality else Grade.DOUBTFUL]}",
-            )
-            if verdict.culprit and (where := self._procedure.placement.get(verdict.culprit)):
-                advice.append(f" {one_line(where)}", f"not bold {MUTED}")
-            return advice
-        if not verdict.channels:
-            return Text.assemble(self.notice or "", one_line(plan.stage.prompt))
-        return Text.assemble(self.notice or "", self._all_is_well(view))
+            return Text.assemble(self.warning, self._remedy(verdict, plan))
+        return Text.assemble(
+            self.warning,
+            self.news,
+            self._all_is_well(view) if verdict.channels else one_line(plan.stage.prompt),
+        )
+
+    def _remedy(self, verdict: Verdict, plan: Plan) -> Text:
+        quality = verdict.channels.get(culprit := verdict.culprit or "")
+        grade = quality.grade if quality else Grade.DOUBTFUL
+        remedy = Text.assemble((one_line(verdict.advice or ""), f"bold {GRADE_COLOURS[grade]}"))
+        key = next((lane.key for lane in self._lanes if lane.channel == culprit), "")
+        if key and not all(culprit in channels_of(self._procedure, [name]) for name in plan.paths_m):
+            remedy.append(f" Key {key} leaves it out.")
+        if where := self._procedure.placement.get(culprit):
+            remedy.append(f" {one_line(where)}", MUTED)
+        return remedy
 
     def _all_is_well(self, view: View) -> str:
         if not self._capturing:

@@ -55,16 +55,17 @@ def _shades(palette: str) -> TerminalTheme:
     return TerminalTheme(background, foreground, [background, *hues, foreground], [muted, *hues, foreground])
 
 
-# For NO_COLOR: the terminal's own two colours, with reverse video for whatever has the cursor.
+# The terminal's own colours, whose codes are a fifth as long, for a slow link. The cursor is in reverse
+# video, so that it still shows when NO_COLOR removes them.
 _PLAIN = Theme(
     name="plain",
     ansi=True,
-    primary="ansi_default",
-    secondary="ansi_default",
-    accent="ansi_default",
-    success="ansi_default",
-    warning="ansi_default",
-    error="ansi_default",
+    primary="ansi_cyan",
+    secondary="ansi_cyan",
+    accent="ansi_cyan",
+    success="ansi_green",
+    warning="ansi_yellow",
+    error="ansi_red",
     foreground="ansi_default",
     background="ansi_default",
     surface="ansi_default",
@@ -73,8 +74,13 @@ _PLAIN = Theme(
     variables={
         "ansi-background": "ansi_black",
         "ansi-foreground": "ansi_white",
+        "text-muted": "ansi_bright_black",
+        "block-cursor-foreground": "ansi_default",
+        "block-cursor-background": "ansi_default",
         "block-cursor-text-style": "bold reverse",
         "block-cursor-blurred-text-style": "reverse",
+        "input-cursor-foreground": "ansi_default",
+        "input-cursor-background": "ansi_default",
         "input-cursor-text-style": "reverse",
     },
 )

@@ -70,7 +70,9 @@ def _equipment(station: Station) -> Text:
         parts.append(Text("no device", MUTED))
     if station.cuff:
         cuff = station.cuff.status()
-        if cuff.is_up:
+        if cuff.alarm:
+            parts.append(Text(" TAKE THE CUFF OFF ", "bold reverse red"))
+        elif cuff.is_up:
             pressure = "" if cuff.pressure_mmhg is None else f" {cuff.pressure_mmhg:3.0f} mmHg"
             parts.append(Text(f" CUFF{pressure}  Ctrl+X stops ", "bold reverse red"))
         else:

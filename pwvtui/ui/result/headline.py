@@ -6,6 +6,7 @@ from rich.text import Text
 from pwvtui.analysis.names import segment_label
 from pwvtui.analysis.results import Grade, Segment
 from pwvtui.store.outcome import Outcome, mean_pressure_mmhg, outcomes
+from pwvtui.store.records import Session
 from pwvtui.text.safe import one_line
 from pwvtui.ui.look import GRADE_COLOURS, GRADE_SIGNS, MUTED, graded, number, plain
 from pwvtui.ui.result.reading import Shown
@@ -102,6 +103,13 @@ def facts(shown: Shown) -> Text:
     return Text(" · ").join(
         [Text(parts[0], "bold"), *(Text(mark, "bold yellow") for mark in marks if mark)]
         + [plain(part, MUTED) for part in parts[1:] if part]
+    )
+
+
+def without_captures(session: Session) -> str:
+    pressure = mean_pressure_mmhg(session)
+    return "No capture has been analysed." + (
+        " Blood pressure {:.0f}/{:.0f} mmHg.".format(*pressure) if pressure else ""
     )
 
 

@@ -16,7 +16,6 @@ from pwvtui.store.outcome import outcomes
 from pwvtui.store.records import Session, Subject
 from pwvtui.ui.dialogs import Ask, Choose, Confirm, Notice
 from pwvtui.ui.form import Row
-from pwvtui.ui.look import MUTED
 from pwvtui.ui.page import Line, Page, title
 from pwvtui.ui.result import headline
 from pwvtui.ui.result.cards import MOST_CARDS, Cards
@@ -58,7 +57,7 @@ class ResultScreen(Page[bool]):
         Binding("p", "report", "PDF", tooltip="Write the one-page report"),
         Binding("w", "withdraw", show=False, tooltip="Withdraw this capture, or count it again"),
         Binding("s", "next_series", show=False, tooltip="Show the beats of the next segment"),
-        Binding("b", "pressure", show=False, tooltip="Show a cuff reading's plots"),
+        Binding("b", "pressure", "Cuff", tooltip="Show a cuff reading's plots"),
         Binding("left,up", "move(-1)", show=False, tooltip="Choose a beat or a version"),
         Binding("right,down", "move(1)", show=False, tooltip="Choose a beat or a version"),
         Binding("tab", "next_view(1)", show=False, tooltip="Next view"),
@@ -139,7 +138,7 @@ class ResultScreen(Page[bool]):
         self._show_cards()
         if shown is None or self._subject is None:
             self.query_one("#facts", Line).show(
-                Text("No capture has been analysed." * bool(self.session), MUTED)
+                headline.without_captures(self.session) if self.session else ""
             )
             return
         self.query_one("#velocities", Line).update(headline.velocities(shown, self.size.width))

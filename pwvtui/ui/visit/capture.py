@@ -55,7 +55,12 @@ class CaptureScreen(LivePage):
         if plan is None:
             return steps_line(self.visit, "capture")
         site = f": {one_line(plan.stage.title)}" if self.procedure.sequential else ""
-        return steps_line(self.visit, "capture", plan.title.removeprefix("Capture " if site else "") + site)
+        return steps_line(
+            self.visit,
+            "capture",
+            (plan.title.removeprefix("Capture ") if site and len(self.visit.steps) > 3 else plan.title)
+            + site,
+        )
 
     @property
     def unsaved(self) -> bool:
@@ -71,17 +76,19 @@ class CaptureScreen(LivePage):
         self.refresh_heading()
         if len(view.results) > self._results:
             self._results = len(view.results)
-            self.panel.notice = _announcement(view.results[-1])
+            words = _announcement(view.results[-1])
+            rejected = view.results[-1].grade is Grade.REJECTED
+            self.panel.warning, self.panel.news = (words, Text()) if rejected else (Text(), words)
             self.app.bell()  # the operator may be looking at the sensor
         if view.refused > self._refused:
             self._refused = view.refused
-            self.panel.notice = Text("✗ A device fault spoilt that capture; it was not saved. ", "bold red")
+            self.panel.warning = Text("✗ A device fault spoilt that capture. ", "bold red")
 
     def ended(self) -> None:
         self.dismiss(not self._going_back)
 
     def action_record(self) -> None:
-        self.panel.notice = None
+        self.panel.warning = Text()
         self.run.record()
 
     def action_auto(self) -> None:
@@ -130,9 +137,7 @@ class CaptureScreen(LivePage):
 def _announcement(version: Version) -> Text:
     grade, analysis = version.grade, version.analysis
     if grade is Grade.REJECTED:
-        reasons = [reason for segment in analysis.segments.values() for reason in segment.reasons]
-        reasons += [quality.advice for quality in analysis.channels.values() if quality.advice]
-        words = f"Rejected; r repeats. {reasons[0] if reasons else ''}"
+        words = "Rejected; r repeats."
     elif first := next(iter(analysis.segments.items()), None):
         words = f"Saved: {segment_label(first[0])} {number(first[1].pwv_m_s)} m/s, {grade}."
     else:

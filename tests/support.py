@@ -1,0 +1,86 @@
+"""What tests of several packages share: fast stations, filled stores, and the command line."""
+
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+
+from pwvtui.bedside.entries import given_paths
+from pwvtui.bedside.plan import Take
+from pwvtui.bedside.sources import DemoSource
+from pwvtui.bedside.station import Station
+from pwvtui.settings.load import load_settings
+from pwvtui.settings.procedures import load_procedure
+from pwvtui.simulation.subject import VirtualSubject
+from pwvtui.store.records import Wire
+from pwvtui.store.store import Store
+
+PATIENCE_S = 30  # for anything that takes a second or two on an idle machine
+FAST = {"speed": 10.0, "study": False}
+COMMAND = [sys.executable, "-m", "pwvtui"]
+
+
+def wait_for(condition, what="the condition"):
+    deadline = time.monotonic() + PATIENCE_S
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what() if callable(what) else what}"
+        time.sleep(0.02)
+    return value
+
+
+def demo_station(folder, *, has_screen=False, source=DemoSource, **sections):
+    """With a store in `folder`, and the settings' sections changed as given."""
+    settings = load_settings(flags={**sections, "demo": FAST | sections.get("demo", {})})
+    return Station(settings, Store(folder / "store"), source(settings), has_screen=has_screen)
+
+
+def write_settings(home, text=""):
+    """Make the demo of a command or process fast."""
+    (home / "settings.toml").write_text(f"[demo]\nspeed = 10\nstudy = false\n{text}", encoding="utf-8")
+
+
+def run_process(*args, stdin="", **environment):
+    return subprocess.run(
+        [*COMMAND, *map(str, args)],
+        input=stdin,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=2 * PATIENCE_S,
+        env=os.environ | environment,
+        check=False,
+    )
+
+
+def take(stage="all", channels=("ecg", "carotid", "femoral"), *, pwv_m_s=8.0, seed=1, **subject):
+    """Ten seconds of a virtual subject, as the device would have given them."""
+    person = VirtualSubject(pwv_m_s=pwv_m_s, seed=seed, **subject)
+    times_s = np.arange(5000) / 500
+    samples = np.column_stack([person.sample(channel, times_s) for channel in channels])
+    words = np.rint(samples * 3276.8) * 10 / 32768
+    return Take(stage, words, 500.0, tuple(Wire(channel=name) for name in channels), 0.0, "test", "manual")
+
+
+def begin(station, procedure="regional", code="S-1", observer="A", paths_m=None, **options):
+    """A visit that is ready to capture."""
+    subject = station.store.ensure_subject(code)
+    visit = station.begin(load_procedure(procedure), subject, observer, prepared=True, **options)
+    visit.set_paths(given_paths(paths_m or {"carotid-femoral": 0.5}))
+    station.ready(visit)
+    return visit
+
+
+def capture(visit, *args, **options):
+    visit.save(take(*args, **options))
+    return visit.analyse()
+
+
+def stored_session(station, velocities_m_s=(8.0,), **options):
+    """A finished session with a capture for each velocity."""
+    visit = begin(station, **options)
+    for seed, pwv_m_s in enumerate(velocities_m_s):
+        capture(visit, pwv_m_s=pwv_m_s, seed=seed)
+    visit.finish()
+    visit.leave()
+    return visit.session

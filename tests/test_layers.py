@@ -1,0 +1,94 @@
+"""Imports point one way, and start-up loads nothing heavy."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import pwvtui
+import pwvtui_drivers
+
+ROOT = Path(pwvtui.__file__).parent
+# Each layer may import those after it, and none before or beside it.
+LAYERS = [
+    {"cli"},
+    {"ui"},
+    {"bedside"},
+    {"formats"},
+    {"agreement", "store", "simulation"},
+    {"settings"},
+    {"analysis"},
+    {"text"},
+    {"errors"},
+]
+POSIX_ONLY = {"fcntl", "termios", "pty", "tty", "pwd", "grp", "resource", "posix"}
+
+
+def imports(folder, nodes=ast.walk):
+    for path in [folder] if folder.is_file() else folder.rglob("*.py"):
+        for node in nodes(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((path, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def importers(folder, banned, nodes=ast.walk):
+    return {
+        f"{path.name}: {name}"
+        for path, name in imports(folder, nodes)
+        if any(name == item or name.startswith(f"{item}.") for item in banned)
+    }
+
+
+def test_every_package_has_a_layer():
+    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")}
+    assert packages == set().union(*LAYERS) - {"errors"}
+
+
+@pytest.mark.parametrize("package", sorted(set().union(*LAYERS) - {"errors"}))
+def test_a_package_imports_only_lower_layers(package):
+    depth = next(place for place, layer in enumerate(LAYERS) if package in layer)
+    above = set().union(*LAYERS[: depth + 1]) - {package}
+    banned = {f"pwvtui.{name}" for name in above} | ({"textual"} if depth > 1 else set())
+    assert importers(ROOT / package, banned) == set()
+
+
+def test_the_drivers_know_nothing_of_the_program():
+    assert importers(Path(pwvtui_drivers.__file__).parent, {"pwvtui", "pwvtui_config", "textual"}) == set()
+
+
+def test_the_analysis_knows_no_file_port_or_widget():
+    banned = {"serial", "pwvtui_drivers", "pwvtui_config", "pathlib", "os", "io", "rich", "tinydb"}
+    assert importers(ROOT / "analysis", banned) == set()
+
+
+@pytest.mark.parametrize("folder", [ROOT, Path(pwvtui_drivers.__file__).parent], ids=["pwvtui", "drivers"])
+def test_no_module_needs_posix_to_load(folder):
+    assert importers(folder, POSIX_ONLY, nodes=lambda module: module.body) == set()
+
+
+def loaded_by(code):
+    script = f"import sys, contextlib\nwith contextlib.suppress(SystemExit):\n    {code}\nprint(*sys.modules)"
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    return set(result.stdout.splitlines()[-1].split())
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["sessions"], ["measure", "--help"], ["config"]])
+def test_light_commands_load_no_numerics(arguments):
+    modules = loaded_by(f"from pwvtui.cli.main import main; main({arguments})")
+    assert "pwvtui.cli.main" in modules
+    assert not modules & {"numpy", "scipy", "textual"}
+
+
+def test_the_first_frame_needs_no_numerics():
+    modules = loaded_by("import pwvtui.cli.console, pwvtui.ui.console, pwvtui.ui.terminal")
+    assert "textual" in modules
+    assert not modules & {"numpy", "scipy", "plotext", "reportlab"}
+
+
+def test_the_public_names_are_exactly_those_promised():
+    assert pwvtui.__all__ == ["Recording", "analyze", "analyze_sequential", "estimate_bp", "read_recording"]
+    assert all(callable(getattr(pwvtui, name)) for name in pwvtui.__all__)
