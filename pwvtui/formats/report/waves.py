@@ -30,6 +30,7 @@ GRADE_COLOURS = {Grade.GOOD: GOOD, Grade.DOUBTFUL: CAUTION, Grade.REJECTED: ALER
 _LABEL_WIDTH = 62.0
 _SCALE_HEIGHT = 22.0
 _STRIP_GAP = 5.0
+_TALLEST_STRIP = 110.0
 _MOST_STRIPS = 10  # more would each be too flat to judge
 _LONGEST_S = 30.0  # and a longer stretch too crowded
 _COLUMNS = 1500  # about 240 an inch: finer than print shows
@@ -50,8 +51,8 @@ class _Mark:
 _R_PEAK = _Mark("R peak", ALERT, ((0, -0.5), (-2, -4), (2, -4)))
 _FOOT = _Mark("foot", ALERT, ((0, 0), (-2.2, 4), (2.2, 4)))
 _NOTCH = _Mark("notch", ACCENT, ((0, -2), (2, 0), (0, 2), (-2, 0)))
-_S1 = _Mark("S1", CAUTION, ((-0.4, -7), (0.4, -7), (0.4, 0), (-0.4, 0)))
-_S2 = _Mark("S2", ACCENT, ((-0.7, -7), (0.7, -7), (0.7, 7), (-0.7, 7)))
+_S1 = _Mark("S1", CAUTION, ((0, 3), (-2, -1), (2, -1)))
+_S2 = _Mark("S2", ACCENT, ((-1.4, -0.8), (1.4, -0.8), (1.4, 2), (-1.4, 2)))
 
 
 def _marks(channel: str, analysis: Analysis) -> dict[_Mark, Sequence[float]]:
@@ -83,7 +84,7 @@ def draw_waves(
         [mark for name, _, analysis in strips for mark, at in _marks(name, analysis).items() if at],
     )
 
-    pitch = (bottom - _SCALE_HEIGHT - y) / len(strips)
+    pitch = min(_TALLEST_STRIP, (bottom - _SCALE_HEIGHT - y) / len(strips))
     for number, (name, recording, analysis) in enumerate(strips):
         samples = recording.channels[name][: round(duration_s * recording.rate_hz)]
         axes = Axes(
@@ -137,7 +138,8 @@ def _draw_strip(
         for time_s in times_s:
             position = round(time_s * rate_hz)
             if 0 <= position < len(samples) and np.isfinite(samples[position]):
-                mark.draw(sheet, *axes.at(time_s, samples[position]))
+                x, y = axes.at(time_s, samples[position])
+                mark.draw(sheet, x, axes.top if mark in (_S1, _S2) else y)  # a sound would bury its mark
 
 
 def _outline(samples: Samples) -> NDArray[np.intp]:

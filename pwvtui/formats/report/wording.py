@@ -12,7 +12,7 @@ _CONVENTIONS = {
     "direct-0.8": "0.8 × the direct distance",
     "subtracted": "subtracted from the sternal notch",
     "height": "estimated from height",
-    "given": "as given",
+    "given": "as entered",
 }
 
 
@@ -63,7 +63,8 @@ def quality_notes(session: Session) -> list[str]:
             notes.append(f"Capture {number} was withdrawn by {version.author}: {version.reason}")
             continue
         if not version.analysis.segments:
-            notes.append(f"Capture {number} gave no result.")
+            advice = [quality.advice for quality in version.analysis.channels.values() if quality.advice]
+            notes.append(" ".join([f"Capture {number} gave no transit time.", *advice]))
         affected: dict[tuple[Grade, tuple[str, ...]], list[str]] = {}
         for name, segment in version.analysis.segments.items():
             if segment.reasons:

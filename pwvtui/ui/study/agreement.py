@@ -29,7 +29,16 @@ from pwvtui.ui.study.methods import MethodsScreen
 from pwvtui.ui.study.saving import save
 
 _VIEWS = ("plots", "tables", "disagreements")
-_LONGEST_NAME = 16  # cells
+
+# In cells. With these the disagreements fit 80 columns.
+_LONGEST_ID = 16
+_LONGEST_NAME = 9
+
+
+def _shortened(name: str | None) -> str:
+    text = plain(name or "")
+    text.truncate(_LONGEST_NAME, overflow="ellipsis")
+    return text.plain
 
 
 class _CaptionedPlot(Vertical):
@@ -112,7 +121,9 @@ class AgreementScreen(StorePage):
             Text(f" {number} {view.title()} ", "bold reverse cyan" if view == self._view else MUTED)
             for number, view in enumerate(_VIEWS, 1)
         )
-        pair = f"  {self.pair.first} and {self.pair.second}" if self.pair.first else ""
+        pair = (
+            f"  {_shortened(self.pair.first)} and {_shortened(self.pair.second)}" if self.pair.first else ""
+        )
         return Text.assemble(*views, "  ", plain(segment_label(self.segment), "bold cyan"), plain(pair))
 
     def body(self) -> Iterable[Widget]:
@@ -161,7 +172,9 @@ class AgreementScreen(StorePage):
                 widget.show(plot(pair))
             largest = tables.disagreements_table(pair)
             rows = {row[0]: [plain(cell) for cell in row] for row in largest.rows}
-            self.query_one(Listing).show(largest.header, rows, widest=_LONGEST_NAME, figures=True)
+            header = list(largest.header)
+            header[1:3] = [_shortened(name) for name in header[1:3]]
+            self.query_one(Listing).show(header, rows, widest=_LONGEST_ID, figures=True)
         self.action_view(self._view)
 
     def action_view(self, view: str) -> None:

@@ -12,8 +12,6 @@ from pwvtui.text.safe import one_line
 from pwvtui.ui.look import MUTED, plain
 from pwvtui.ui.plot import ink
 
-_LONGEST_NAME = 30  # cells; a longer one gives way to the figures
-
 _GUIDE_COLOURS = {"estimate": "cyan", "reference": MUTED}
 
 
@@ -25,9 +23,8 @@ def shown(table: Table) -> Group:
     """With its title, its notes, and an empty line after them."""
     grid = Grid(box=None, padding=(0, 1), pad_edge=False, header_style=MUTED)
     for column, name in enumerate(table.header):
-        grid.add_column(
-            plain(name), justify="right" if column else "left", no_wrap=True, max_width=_LONGEST_NAME
-        )
+        # Only a column that may wrap is narrowed, so a long name gives way to the figures.
+        grid.add_column(plain(name), justify="right" if column else "left", no_wrap=bool(column))
     for row in table.rows:
         grid.add_row(*map(plain, row))
     return Group(plain(table.title, "bold"), grid, *map(note, table.notes), Text())

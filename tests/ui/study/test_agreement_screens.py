@@ -128,3 +128,13 @@ async def test_ordinary_sessions_are_compared_by_observers_and_dates_and_saved(t
         await until(pilot, "Confirm")
         await pilot.press("enter")
         await until(pilot, "File exists")
+
+
+async def test_long_names_give_way_to_the_figures(tmp_path, store):
+    filled(store, [(7, 8), (9, 10)], ["A" * 60, "홍" * 40])
+    async with console(tmp_path) as pilot:
+        await open_agreement(pilot, "2 complete subjects")
+        await pilot.press("2")
+        await until(pilot, lambda: screen_text(pilot.app).count("8.00 ± 1.41") == 2)
+        await pilot.press("3")
+        await until(pilot, "From transit")
