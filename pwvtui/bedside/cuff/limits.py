@@ -11,7 +11,7 @@ from pwvtui_drivers.errors import DeviceError
 _REACTION_MMHG = 2.0
 # Three polls of a module in a row may go unanswered. An empty cuff can wait longer.
 SILENCE_S = 0.8
-_SILENCE_WHEN_EMPTY_S = 2.0
+_SILENCE_WHEN_EMPTY_S = 1.5
 # A large, slack cuff takes seconds to begin rising, and a module holds a step while the arm moves.
 _PROGRESS_S = 8.0
 _PROGRESS_MMHG = 4.0

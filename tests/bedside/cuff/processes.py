@@ -189,7 +189,6 @@ def exception(run):
 
 def overpressure(run):
     run.rises_to(20)
-    run.arm.cuff_mmhg = 299.0
     began = time.monotonic()
     run.arm.step = lambda *_: 299.0  # under the device's own limit, so that only the host can act
     return run.vented() - began
@@ -203,7 +202,5 @@ def no_rise(run):
 
 def no_fall(run):
     run.arm.faults.add(ArmFault.STUCK_SLOW_VALVE)
-    run.rises_to(5)
-    run.arm.cuff_mmhg = 160.0
-    began = run.rises_to(179)
+    began = run.rises_to(178)
     return run.vented() - began - STALL_S
