@@ -10,14 +10,12 @@ from pwvtui.analysis.arrays import nearest, nothing
 from pwvtui.analysis.channels import read_channels
 from pwvtui.analysis.delays import BY_OPERATOR, Delays, Marks, measure_delays
 from pwvtui.analysis.names import channel_label
-from pwvtui.analysis.pairing import UNPAIRED, pair_beats, partner_times_s
-from pwvtui.analysis.pulse import pair_with_r
+from pwvtui.analysis.pairing import UNPAIRED, pair_backwards, partner_times_s
+from pwvtui.analysis.pulse import pair_sites, pair_with_r
 from pwvtui.analysis.recording import Recording, Samples
 from pwvtui.analysis.results import Analysis, Grade, HeartSounds, Segment, Site
 from pwvtui.analysis.velocity import Finding
 
-_TRANSIT_S = 0.1  # usual between two sites
-_SWAPPED_S = -0.5  # a distal pulse this far ahead is still paired, so that the swap can be named
 _S2_TO_NOTCH_S = 0.08
 
 
@@ -43,9 +41,7 @@ class Capture:
         self._r_partners = {site: pair_with_r(p.onsets_s, r_peaks_s) for site, p in self.pulses.items()}
 
     def transits(self, proximal: str, distal: str) -> Delays:
-        partners = pair_beats(
-            self.pulses[proximal].onsets_s, self.pulses[distal].onsets_s, _TRANSIT_S, _SWAPPED_S
-        )
+        partners = pair_sites(self.pulses[proximal], self.pulses[distal])
         return measure_delays(self._feet[proximal], self._feet[distal], partners)
 
     def arrivals(self, site: str) -> Delays:
@@ -87,9 +83,7 @@ class Capture:
             chosen = min(beating, key=lambda site: distances_s[site].min())
             beat = int(np.argmin(distances_s[chosen]))
             for site in beating:
-                partner = pair_beats(
-                    self.pulses[chosen].onsets_s, self.pulses[site].onsets_s, 0.0, _SWAPPED_S
-                )[beat]
+                partner = pair_sites(self.pulses[chosen], self.pulses[site], 0.0)[beat]
                 if partner != UNPAIRED:
                     flaws[site][partner] = BY_OPERATOR
         return {
@@ -114,7 +108,7 @@ class Capture:
         r_peaks_s = partner_times_s(self.ecg.r_peaks_s, self._r_partners[site])
         notches_s = pulse.notches_s[fit & ~np.isnan(pulse.notches_s)]
         s2_s = np.array(_known(self._sounds.s2_s))
-        s2_to_notch_s = notches_s - partner_times_s(s2_s, pair_beats(notches_s, s2_s, -_S2_TO_NOTCH_S, -0.6))
+        s2_to_notch_s = notches_s - partner_times_s(s2_s, pair_backwards(notches_s, s2_s, _S2_TO_NOTCH_S))
         timed = arrivals.used & (not (pulse.fault and pulse.fault.rejects))
         return Site(
             feet_s=_known(pulse.feet_s),

@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pwvtui.analysis import arrays
-from pwvtui.analysis.arrays import Mask
+from pwvtui.analysis.arrays import Indices, Mask
 from pwvtui.analysis.feet import STEP_S
-from pwvtui.analysis.recording import Samples
 from pwvtui.analysis.stack import Stack
 from pwvtui.analysis.trace import Trace
 
 _AT_LIMIT = 0.001  # of the range
 _SHORTEST_S = 0.03  # a rounded peak stays that close to its top for half as long
-_CLEAR_RISES = 0.6  # the limit must come this long after the steepest point to leave it in place
 _CORNER_S = 0.008
-_CORNER_SLOPE = 0.5  # of the steepest; a real foot starts gently, a clipped one at full speed
+# Slopes at the limit, as shares of the steepest that is left of the upstroke.
+_ARRIVING_SLOPE = 0.97  # still at full speed: the steepest point itself is cut off
+_LEAVING_SLOPE = 0.5  # a real foot starts gently
 
 
 @dataclass(frozen=True)
@@ -27,23 +27,26 @@ class Clipping:
 def find_clipping(trace: Trace, sign: int, stack: Stack) -> Clipping:
     samples, rate_hz = sign * trace.samples, trace.source_rate_hz
     steepest_s, rise_s = stack.times_s(stack.beats.average.steepest), stack.beats.rise * STEP_S
+    reach = max(1, round(_CORNER_S * rate_hz))
+    steepest_step = stack.beats.average.slope.max() / STEP_S * reach / rate_hz
 
-    def stays(at_limit: Mask) -> arrays.Indices:
+    def stays(at_limit: Mask) -> Indices:
         runs = arrays.runs(at_limit)
         return runs[runs[:, 1] - runs[:, 0] >= max(3, _SHORTEST_S * rate_hz)]
 
-    def any_between(times_s: Samples, first: float, last: float) -> Mask:
-        found: Mask = np.searchsorted(times_s, steepest_s + last) > np.searchsorted(
-            times_s, steepest_s + first
+    def beats_near(indices: Indices, first: float, last: float) -> Mask:
+        before, after = (
+            np.searchsorted(indices / rate_hz, steepest_s + rises * rise_s) for rises in (first, last)
         )
-        return found
+        return after > before
 
-    tops_s = stays(samples > samples.max() - _AT_LIMIT)[:, 0] / rate_hz
+    tops = stays(samples > samples.max() - _AT_LIMIT)[:, 0]
+    arriving = samples.take(tops - 1, mode="clip") - samples.take(tops - 1 - reach, mode="clip")
+    cut_short = arrays.median(arriving) > _ARRIVING_SLOPE * steepest_step
     bottoms = stays(samples < samples.min() + _AT_LIMIT)[:, 1] - 1
-    reach = max(1, round(_CORNER_S * rate_hz))
-    leaving = (samples[np.minimum(bottoms + reach, len(samples) - 1)] - samples[bottoms]) * rate_hz / reach
-    corners_s = bottoms[leaving > _CORNER_SLOPE * stack.beats.average.slope.max() / STEP_S] / rate_hz
+    leaving = samples.take(bottoms + reach, mode="clip") - samples[bottoms]
     return Clipping(
-        peaks=any_between(tops_s, 0, 6 * rise_s),
-        upstrokes=any_between(tops_s, 0, _CLEAR_RISES * rise_s) | any_between(corners_s, -2 * rise_s, 0),
+        peaks=beats_near(tops, 0, 6),
+        upstrokes=(beats_near(tops, 0, 2) & cut_short)
+        | beats_near(bottoms[leaving > _LEAVING_SLOPE * steepest_step], -2, 0),
     )

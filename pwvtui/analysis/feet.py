@@ -22,6 +22,7 @@ OFFSETS_S = (COLUMNS - CENTRE) * STEP_S
 _RISE_RANGE = (0.008 / STEP_S, 0.2 / STEP_S)
 _SLOW_RISE = 0.06 / STEP_S
 _TROUGH_RISES = 2.2  # reaches the trough of a rounded foot, and stops short of the one beyond a venous bump
+_DISTANT_TROUGH_RISES = 4.0
 _STEEP = 0.7  # of the greatest slope
 _CURVATURE_RISES = 0.25
 _STEEP_RISES = 0.5  # on each side of the steepest point
@@ -107,7 +108,7 @@ class Upstrokes:
         return peak_position(-self.wave, _between(usual - min(steps, self._half_beat), usual))
 
     def line(self, first: Samples, last: Samples) -> tuple[Samples, Samples, Samples]:
-        """The middle, the height there and the slope of a least-squares line through a stretch of each beat."""
+        """A least-squares line through a stretch of each beat: its middle, height there, and slope."""
         # The samples at the ends count in part, so that the line moves smoothly with the stretch.
         weights = np.clip(np.minimum(COLUMNS - first[:, None], last[:, None] - COLUMNS) + 1, 0, 1)
         total = weights.sum(axis=1) + TINY
@@ -145,6 +146,17 @@ def two_line(beats: Upstrokes) -> Samples:
     earlier, level, drift = beats.line(steepest - (first + noisiness) * rise, steepest - last * rise)
     drift = _DRIFT_FOLLOWED * (1 - noisiness) * drift
     return beats.meeting(middle, height - level - drift * (middle - earlier), slope - drift)
+
+
+def ambiguity_s(average: Upstrokes) -> float:
+    """How much earlier the foot would be if the level were taken from further back.
+
+    It is near zero for a clear trough, and large when a wave runs into the upstroke.
+    """
+    reach = _STEEP_RISES * average.rise
+    middle, height, slope = average.line(average.steepest - reach, average.steepest + reach)
+    level = value_at(average.wave, average.lowest_within(_DISTANT_TROUGH_RISES * average.rise))
+    return max(0.0, float((two_line(average) - average.meeting(middle, height - level, slope))[0])) * STEP_S
 
 
 def minimum(beats: Upstrokes) -> Samples:

@@ -10,7 +10,7 @@ from pwvtui.analysis.arrays import Indices, Mask, nothing
 from pwvtui.analysis.clipping import find_clipping
 from pwvtui.analysis.ecg import Ecg
 from pwvtui.analysis.notch import find_notches
-from pwvtui.analysis.pairing import pair_backwards, partner_times_s
+from pwvtui.analysis.pairing import pair_backwards, pair_beats, partner_times_s
 from pwvtui.analysis.pulse_quality import Evidence, pulse_fault
 from pwvtui.analysis.recording import Samples
 from pwvtui.analysis.stack import Stack, stack_beats
@@ -19,7 +19,8 @@ from pwvtui.analysis.trace import Trace
 _WAVE_HZ = 30.0  # keeps the corner of the sharpest foot, and little of the mains
 _UPSIDE_DOWN = -0.25  # uprightness
 _EDGE_S = 0.05  # an upstroke closer than this to an end is cut off
-_R_TO_FOOT_S = 0.18
+_R_TO_FOOT_S, _TRANSIT_S = 0.18, 0.1  # usual delays
+_SWAPPED_S = -0.5  # a distal pulse this far ahead is still paired, so that the swap can be named
 _SIZE_RANGE = (0.4, 2.5)  # of the average upstroke; a deep breath changes it by a third
 _SHORTEST_JUDGED_S = 4.0  # in less, a real pulse may have too few beats to prove itself
 
@@ -37,11 +38,17 @@ class Pulse:
     notches_s: Samples = field(default_factory=nothing)
     flaws: tuple[str | None, ...] = ()  # why a beat is unfit for timing
     stack: Stack | None = None
+    ambiguity_s: float = 0.0
 
 
 def pair_with_r(onsets_s: Samples, r_peaks_s: Samples) -> Indices:
     """For each beat of a pulse, the index of its R peak, or `UNPAIRED`."""
     return pair_backwards(onsets_s, r_peaks_s, _R_TO_FOOT_S)
+
+
+def pair_sites(near: Pulse, far: Pulse, expected_s: float = _TRANSIT_S) -> Indices:
+    """For each beat of `near`, the index of the same beat in `far`, or `UNPAIRED`."""
+    return pair_beats(near.onsets_s, far.onsets_s, expected_s, _SWAPPED_S)
 
 
 def read_pulse(trace: Trace, method: str, ecg: Ecg) -> Pulse:
@@ -104,6 +111,7 @@ def read_pulse(trace: Trace, method: str, ecg: Ecg) -> Pulse:
         ],
         flaws=tuple(flaws[index] for index in np.flatnonzero(kept)),
         stack=stack,
+        ambiguity_s=feet.ambiguity_s(stack.beats.average),
     )
 
 

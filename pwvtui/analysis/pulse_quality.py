@@ -30,7 +30,8 @@ _SPIKE_S = 0.08  # no pulse is over this soon after its upstroke, or as high thi
 
 _FOLLOWING_SHARE = 0.6  # of the beats; unrelated rhythms pair about a third by chance
 _ARRIVAL_SD_S, _NOISY_ARRIVAL_SD_S = 0.018, 0.035  # real arrivals vary by 1 to 10 ms
-_ARRIVAL_STEP_S = 0.005  # from one beat to the next; a monitor's delay can jump once and then hold
+# From one beat to the next. A monitor's delay can jump once and hold; another heart's keeps sliding.
+_ARRIVAL_DRIFT_S, _ARRIVAL_STEP_S = 0.003, 0.01
 
 _CLEAN_MISFIT = 0.035  # real clean pulses give 0.001 to 0.02
 _SPOILED_SHARE = 0.4  # of the beats
@@ -70,7 +71,10 @@ class Evidence:
             return False
         arrivals_s = self.arrivals_s[paired]
         scattered = arrays.robust_sd(arrivals_s) > (_ARRIVAL_SD_S if self.is_clean else _NOISY_ARRIVAL_SD_S)
-        if scattered and arrays.median(np.abs(np.diff(arrivals_s))) > _ARRIVAL_STEP_S:
+        steps_s = np.diff(arrivals_s)
+        if scattered and (
+            abs(arrays.median(steps_s)) > _ARRIVAL_DRIFT_S or arrays.median(np.abs(steps_s)) > _ARRIVAL_STEP_S
+        ):
             return False
         due_s = self.r_peaks_s + arrays.median(arrivals_s) + self.stack.beats.rise * STEP_S
         due_s = due_s[(due_s < self.trace.duration_s) & ~self.trace.touches_gap(due_s, due_s)]

@@ -18,7 +18,7 @@ from pwvtui.analysis.names import channel_label
 from pwvtui.analysis.recording import Recording, Samples
 from pwvtui.analysis.results import Analysis, ChannelQuality, Grade, Segment
 from pwvtui.analysis.segments import Route, checked_mains, checked_method, checked_times, plan_routes
-from pwvtui.analysis.simultaneous import simultaneous_segment
+from pwvtui.analysis.simultaneous import foot_findings, simultaneous_segment
 from pwvtui.analysis.velocity import IRREGULAR_RHYTHM, Finding, Transit, graded_segment
 from pwvtui.errors import InputError
 
@@ -104,7 +104,7 @@ def _checked_sites(recordings: Sequence[Recording]) -> list[str]:
     for number, recording in enumerate(recordings, 1):
         if "ecg" not in recording.channels:
             raise InputError(
-                f"Recording {number} has no 'ecg' channel to time it from. It has: {', '.join(recording.channels)}."
+                f"Recording {number} needs an 'ecg' channel, but has only: {', '.join(recording.channels)}."
             )
         for site in recording.sites:
             if site in sites:
@@ -142,7 +142,9 @@ def _segment(homes: dict[str, Capture], route: Route) -> Segment:
             findings.append(Finding(Grade.DOUBTFUL, advice))
         if rhythm.is_irregular(near.ecg.r_peaks_s) or rhythm.is_irregular(far.ecg.r_peaks_s):
             findings.append(Finding(Grade.DOUBTFUL, IRREGULAR_RHYTHM))
-    return graded_segment(route, "ecg-gated", _gated_transit(near, far, route), findings)
+    transit = _gated_transit(near, far, route)
+    findings += foot_findings(route, transit, near.pulses[route.proximal], far.pulses[route.distal])
+    return graded_segment(route, "ecg-gated", transit, findings)
 
 
 def _gated_transit(near: Capture, far: Capture, route: Route) -> Transit | None:

@@ -5,17 +5,23 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from pwvtui.analysis import rhythm
+from pwvtui.analysis.arrays import median, robust_sd
 from pwvtui.analysis.capture import Capture
 from pwvtui.analysis.names import channel_label
+from pwvtui.analysis.pairing import partner_times_s
+from pwvtui.analysis.pulse import Pulse, pair_sites
 from pwvtui.analysis.recording import Recording
 from pwvtui.analysis.results import Analysis, Grade, Segment
 from pwvtui.analysis.segments import Route, checked_mains, checked_method, checked_times, plan_routes
-from pwvtui.analysis.velocity import IRREGULAR_RHYTHM, Finding, graded_segment
+from pwvtui.analysis.velocity import IRREGULAR_RHYTHM, Finding, Transit, graded_segment
 from pwvtui.errors import InputError
 
 _IN_STEP_SHARE = 0.6  # of the beats; unrelated rhythms pair about a third by chance
-# Between two clean pulses of one heart the delay varies by a few ms.
-_OUT_OF_STEP_SD_MS, _OUT_OF_STEP_SD_SHARE = 10.0, 0.15
+# Between two crisp pulses of one heart the delay varies by a few ms; with noise, by any amount.
+_CRISP_MISFIT = 0.012
+_IN_STEP_SD_S, _IN_STEP_SD_SHARE = 0.01, 0.15
+_AMBIGUOUS_M_S = 1.0  # between the two readings of a foot; the truth lies between them
+_USUAL_M_S = 8.0  # stands in for the velocity when there is no path
 
 
 def analyze(
@@ -46,20 +52,48 @@ def analyze(
 
 
 def simultaneous_segment(capture: Capture, route: Route) -> Segment:
-    is_arrival = route.proximal not in capture.pulses
-    findings = capture.findings("ecg" if is_arrival else route.proximal, route.distal)
-    delays = capture.arrivals(route.distal) if is_arrival else capture.transits(route.proximal, route.distal)
+    irregular = rhythm.is_irregular(capture.beats_s)
+    if route.proximal not in capture.pulses:
+        findings = (
+            capture.findings("ecg", route.distal) + [Finding(Grade.DOUBTFUL, IRREGULAR_RHYTHM)] * irregular
+        )
+        delays = capture.arrivals(route.distal)
+        return graded_segment(route, "arrival", delays.transit(), findings, delays.table(route.path_m))
+
+    # Each beat is timed against itself, so an irregular rhythm alone does no harm.
+    findings = (
+        capture.findings(route.proximal, route.distal) + [Finding(Grade.GOOD, IRREGULAR_RHYTHM)] * irregular
+    )
+    near, far = capture.pulses[route.proximal], capture.pulses[route.distal]
+    if all(finding.grade is not Grade.REJECTED for finding in findings) and not _in_step(near, far):
+        both = f"{channel_label(route.proximal)} and {channel_label(route.distal)}"
+        findings.append(
+            Finding(Grade.REJECTED, f"{both} pulses are not in step: reseat both sensors and repeat.")
+        )
+    delays = capture.transits(route.proximal, route.distal)
     transit = delays.transit()
-    if transit and not is_arrival and all(finding.grade is not Grade.REJECTED for finding in findings):
-        fewest = min(len(capture.pulses[site].feet_s) for site in (route.proximal, route.distal))
-        drifting = transit.sd_ms > max(_OUT_OF_STEP_SD_MS, _OUT_OF_STEP_SD_SHARE * abs(transit.mean_ms))
-        if np.sum(~np.isnan(delays.delays_s)) < _IN_STEP_SHARE * fewest or (drifting and not findings):
-            both = f"{channel_label(route.proximal)} and {channel_label(route.distal)}"
-            findings.append(
-                Finding(Grade.REJECTED, f"{both} pulses are not in step: reseat both sensors and repeat.")
-            )
-    if rhythm.is_irregular(capture.beats_s):
-        # Each beat is timed against itself, so only an arrival time suffers from the rhythm as such.
-        findings.append(Finding(Grade.DOUBTFUL if is_arrival else Grade.GOOD, IRREGULAR_RHYTHM))
-    basis = "arrival" if is_arrival else "foot-to-foot"
-    return graded_segment(route, basis, transit, findings, delays.table(route.path_m))
+    findings += foot_findings(route, transit, near, far)
+    return graded_segment(route, "foot-to-foot", transit, findings, delays.table(route.path_m))
+
+
+def foot_findings(route: Route, transit: Transit | None, near: Pulse, far: Pulse) -> list[Finding]:
+    """A doubt that no scatter shows: a wave ahead of one upstroke moves every foot there alike."""
+    if transit is None or transit.mean_ms <= 0:
+        return []
+    share = 1000 * abs(near.ambiguity_s - far.ambiguity_s) / transit.mean_ms
+    if share * (1000 * route.path_m / transit.mean_ms if route.path_m else _USUAL_M_S) < _AMBIGUOUS_M_S:
+        return []
+    site = channel_label(route.proximal if near.ambiguity_s > far.ambiguity_s else route.distal)
+    return [
+        Finding(Grade.DOUBTFUL, f"{site} has a wave running into its upstroke: move the sensor off the vein.")
+    ]
+
+
+def _in_step(near: Pulse, far: Pulse) -> bool:
+    """Whether the two pulses can be of one heart, whatever the foot method."""
+    delays_s = partner_times_s(far.onsets_s, pair_sites(near, far)) - near.onsets_s
+    delays_s = delays_s[~np.isnan(delays_s)]
+    if len(delays_s) < _IN_STEP_SHARE * min(len(near.onsets_s), len(far.onsets_s)):
+        return False
+    crisp = all(pulse.stack and pulse.stack.beats.average.misfit < _CRISP_MISFIT for pulse in (near, far))
+    return not crisp or robust_sd(delays_s) < max(_IN_STEP_SD_S, _IN_STEP_SD_SHARE * abs(median(delays_s)))

@@ -166,3 +166,54 @@ def known_delay_cases(folder, sources, repeats, seed=0):
                 for name, wave in clean_channels(folder, source, PATH_M / pwv_m_s, rng).items()
             }
             yield Case(Recording(channels, RATE_HZ), pwv_m_s, disturbance, " ".join(source[:2]))
+
+
+def noisy_optical_cases(folder, sources, repeats, seed=0):
+    """Real pulses slowed to an upstroke of about 200 ms, with hiss, tremor, clipped peaks and a humming ECG."""
+    rng = np.random.default_rng(seed)
+    slowing = signal.butter(2, 4, fs=RATE_HZ, output="sos")
+    for source in sources * repeats:
+        pwv_m_s = rng.uniform(5, 10)
+        channels = clean_channels(folder, source, PATH_M / pwv_m_s, rng)
+        channels["ecg"] = channels["ecg"] + 0.5 * _sine(rng, 50) + rng.normal(0, 0.05, len(TIMES_S))
+        for site in ("carotid", "femoral"):
+            wave = _unit(signal.sosfiltfilt(slowing, channels[site])) + 0.2 * _sine(rng, 0.25)
+            wave += rng.uniform(0.02, 0.06) * smooth_noise(rng, 0.3, 12) + rng.normal(0, 0.05, len(wave))
+            channels[site] = np.minimum(wave, np.quantile(wave, 0.93))
+        yield Case(Recording(channels, RATE_HZ), pwv_m_s, "noisy optical", " ".join(source[:2]))
+
+
+def _one_channel_spoilers(channels, rng):
+    hiss = rng.normal(size=len(TIMES_S))
+    stranger = np.interp(TIMES_S * rng.uniform(0.75, 0.9), TIMES_S, channels["femoral"])
+    return {
+        "flat": np.full(len(TIMES_S), 1.5),
+        "missing": np.full(len(TIMES_S), np.nan),
+        "white noise": hiss,
+        "slow noise": smooth_noise(rng, 0.5, rng.uniform(2, 8)),
+        "drift": np.cumsum(hiss),
+        "hum": _sine(rng, 50) + 0.02 * hiss,
+        "breathing": _sine(rng, 0.25) + 0.01 * hiss,
+        "sine": _sine(rng, rng.uniform(1, 1.5)) + 0.01 * hiss,
+        "square wave": np.sign(_sine(rng, 1.2)) + 0.01 * hiss,
+        "ECG on a pulse input": channels["ecg"] + 0.005 * hiss,
+        "another heart": stranger,
+    }
+
+
+def unusable_cases(folder, sources, repeats, seed=0):
+    """Captures from which no velocity may come: what is wrong, the channel to blame, and the recording."""
+    rng = np.random.default_rng(seed)
+    for source in sources * repeats:
+        good = clean_channels(folder, source, PATH_M / rng.uniform(5, 14), rng)
+        spoiled = {
+            "swapped": ("femoral", good | {"carotid": good["femoral"], "femoral": good["carotid"]}),
+            "duplicated": ("femoral", good | {"femoral": good["carotid"]}),
+            "two sensors on one spot": ("femoral", good | {"femoral": _noise("", good["carotid"], rng)}),
+            "too short": ("femoral", {name: wave[: 5 * RATE_HZ // 2] for name, wave in good.items()}),
+        }
+        for kind, wave in _one_channel_spoilers(good, rng).items():
+            site = rng.choice(["carotid", "femoral"])
+            spoiled[kind] = (str(site), good | {site: wave})
+        for kind, (site, channels) in spoiled.items():
+            yield kind, site, Recording(channels, RATE_HZ)
