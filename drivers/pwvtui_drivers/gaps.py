@@ -48,7 +48,8 @@ class Timeline:
         self._now_s = 0.0
         self._count = 0
         self._fresh: list[Volts] = []  # of this poll
-        self._ready: list[Volts] = []
+        self._ready: list[Volts] = []  # placed, but not yet seen to agree with the clock
+        self._timely: list[Volts] = []
         self._hold: _Hold | None = None
         self._lags_s: deque[float] = deque(maxlen=_LAG_MEMORY_POLLS)
 
@@ -89,12 +90,12 @@ class Timeline:
             else:
                 self._lags_s.append(most_s)
         self._rate_check.observe(self._count, poll)
+        if self._rate_check.is_on_time:
+            self._timely, self._ready = self._timely + self._ready, []
 
     def take(self) -> Volts:
-        blocks = [np.empty((0, self._columns))]
-        if self._rate_check.is_on_time:
-            blocks, self._ready = blocks + self._ready, []
-        return np.concatenate(blocks)
+        blocks, self._timely = self._timely, []
+        return np.concatenate([np.empty((0, self._columns)), *blocks])
 
     def _file_fresh(self) -> None:
         (self._hold.blocks if self._hold else self._ready).extend(self._fresh)

@@ -18,16 +18,25 @@ from tests.drivers.rigs import deliver
 DURATION_S = 10
 
 
-def load_channels(folder):
-    """Every channel as (samples, rate)."""
-    channels = [
-        (column, 1000) for path in sorted(folder.glob("carotid/*.dat")) for column in np.loadtxt(path).T
-    ]
-    headers = [*sorted(folder.glob("icu/*.hea")), *sorted(folder.glob("heart-sounds/*.hea"))[:6]]
-    for header in [*headers, *sorted(folder.glob("ecg-labelled/*.hea"))[:3]]:
-        record = wfdb.rdrecord(str(header.with_suffix("")))
-        channels += [(np.nan_to_num(column), record.fs) for column in record.p_signal.T]
-    return [(samples, rate) for samples, rate in channels if len(samples) > (DURATION_S + 1) * rate]
+def load_records(folder):
+    """Every record that is long enough, as (a column for each channel, rate)."""
+    records = [(np.loadtxt(path), 1000) for path in sorted(folder.glob("carotid/*.dat"))]
+    for name in ("icu", "heart-sounds", "ecg-labelled"):
+        for header in sorted(folder.glob(f"{name}/*.hea")):
+            record = wfdb.rdrecord(str(header.with_suffix("")))
+            records.append((np.nan_to_num(record.p_signal), record.fs))
+    return [(columns, rate) for columns, rate in records if len(columns) > (DURATION_S + 1) * rate]
+
+
+def unaltered_captures(records):
+    """The first minute of each record at 1 kHz, with its channels together as they were recorded."""
+    for columns, rate_hz in records:
+        columns = columns[: int(60 * rate_hz)]
+        volts = (columns - np.median(columns, axis=0)) / np.maximum(np.ptp(columns, axis=0), 1e-9) * 5
+        for start_s in range(0, int(len(volts) / rate_hz) - DURATION_S + 1, DURATION_S):
+            places = (start_s + np.arange(DURATION_S * 1000) / 1000) * rate_hz
+            scans = np.column_stack([np.interp(places, np.arange(len(volts)), column) for column in volts.T])
+            yield codec.encode_scans(scans), scans.shape[1]
 
 
 def draw_input(channels, times_s, generator):
@@ -75,10 +84,13 @@ def fate(data, columns, rate_hz, link, position, count):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    channels = load_channels(Path(os.environ["PWVTUI_RECORDINGS"]))
+    records = load_records(Path(os.environ["PWVTUI_RECORDINGS"]))
+    errors = [run(data, columns, 1000, "packets").error for data, columns in unaltered_captures(records)]
+    print(f"Unaltered records: {sum(map(bool, errors))} false alarms in {len(errors)} captures")
+    channels = [(column, rate_hz) for columns, rate_hz in records for column in columns.T]
     generator = np.random.default_rng(args.seed)
     for columns in (2, 3, 6):
         alarms, fates = 0, {link: Counter() for link in ("packets", "scans", "ragged")}

@@ -52,6 +52,7 @@ class DataqStream:
         self._context = b""  # the scans before those held
         self._examined: deque[tuple[bytes, float]] = deque()  # scans, and the count that frees them
         self._examined_bytes = 0
+        self._timely_bytes = 0  # the count when it last agreed with the clock
         self._tail = b""
         self._silent_polls = 0
 
@@ -69,11 +70,13 @@ class DataqStream:
         if self._count.shows_loss:
             raise StreamBrokenError(_SLIPPED)
         self._rate.observe(self._count.total / self._scan_bytes, poll)
+        if self._rate.is_on_time:
+            self._timely_bytes = self._count.total
 
     def take(self) -> Volts:
         self._examine(self._examinable_scans() * self._scan_bytes)
         scans = bytearray()
-        while self._rate.is_on_time and self._examined and self._examined[0][1] <= self._examined_bytes:
+        while self._examined and self._examined[0][1] <= min(self._examined_bytes, self._timely_bytes):
             scans += self._examined.popleft()[0]
         if self._digital_bits:
             np.frombuffer(scans, np.uint8)[:: self._scan_bytes] &= 0xFF ^ _DIGITAL_BITS
