@@ -254,5 +254,5 @@ def _merge(stored: Subject, listed: Subject, overwrite: bool, conflicts: list[st
             if detail == "stated_age_years":
                 stored.age_stated_on = listed.age_stated_on
         else:
-            conflicts.append(f"{stored.code}: {label} stays {old}; the list has {new}.")
+            conflicts.append(f"{stored.code}: {label} is {old} in the store, and {new} in the list.")
     return changed

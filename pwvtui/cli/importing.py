@@ -98,7 +98,7 @@ def _import_subjects(args: argparse.Namespace, store: "Store") -> int:
     for remark in (*result.notes, *result.conflicts):
         tell(remark)
     if result.conflicts:
-        tell("Add --force to take the list's values.")
+        tell("The stored values were kept. Add --force to take the list's.")
     if args.json:
         groups = {"added": result.added, "updated": result.updated, "unchanged": result.unchanged}
         print_json({name: [subject.code for subject in group] for name, group in groups.items()})

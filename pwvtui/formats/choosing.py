@@ -1,7 +1,7 @@
 """Which column of a file is which channel: first as the user says, then by the usual headings."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -48,11 +48,7 @@ def choose_channels(
 ) -> tuple[dict[str, int], list[str]]:
     """The column of each channel, and notes on the choices that were not obvious."""
     asked = {name: column for name, column in request.channels.items() if name != TIME}
-    chosen = {name: _find(path, columns, column) for name, column in asked.items() if not _is_none(column)}
-    for name, index in chosen.items():
-        if index == time_index or list(chosen.values()).count(index) > 1:
-            role = "the time" if index == time_index else "given to another channel too"
-            raise InputError(f"{path}: column {index + 1}, mapped to {name}, is {role}. {describe(columns)}")
+    chosen = _mapped(path, columns, asked, time_index)
     free = [index for index in range(len(columns)) if index != time_index and index not in chosen.values()]
     for name in request.wanted:
         if (
@@ -76,24 +72,16 @@ def choose_channels(
         elif len(found) == 1 or not (asked or request.wanted):
             chosen[name] = _only(path, columns, name, found)
     signals = [index for index in free if columns[index].is_signal and not is_time(columns[index].label)]
+    unused = [index for index in signals if index not in chosen.values()]
     if request.lone and request.lone not in chosen:
-        unnamed = [index for index in signals if index not in chosen.values()]
-        if len(unnamed) != 1 or (len(signals) > 1 and columns[unnamed[0]].label):
+        if len(unused) != 1 or (len(signals) > 1 and columns[unused[0]].label):
             raise InputError(
                 f"{path}: which column is the {request.lone}? {describe(columns)} "
                 f"Say so with --map {request.lone}=COLUMN."
             )
-        chosen[request.lone] = unnamed[0]
-    if (
-        chosen
-        and not asked
-        and (
-            unused := [
-                index for index in signals if index not in chosen.values() and not _usual_name(columns[index])
-            ]
-        )
-    ):
-        notes.append(f"Not used: {_listed(columns, unused)}. To use one, add --map NAME=COLUMN.")
+        chosen[request.lone] = unused.pop()
+    if not asked and (unknown := [index for index in unused if not _usual_name(columns[index])]):
+        notes.append(f"Not used: {_listed(columns, unknown)}. To use one, add --map NAME=COLUMN.")
     return dict(sorted(chosen.items(), key=lambda item: item[1])), notes
 
 
@@ -101,6 +89,17 @@ def describe(columns: Sequence[Column]) -> str:
     if not any(column.label for column in columns):
         return f"It has {len(columns)} column{'s' * (len(columns) > 1)} and no headings."
     return f"Its columns are: {_listed(columns, range(len(columns)))}."
+
+
+def _mapped(
+    path: Path, columns: Sequence[Column], asked: Mapping[str, str | int], time_index: int | None
+) -> dict[str, int]:
+    chosen = {name: _find(path, columns, column) for name, column in asked.items() if not _is_none(column)}
+    for name, index in chosen.items():
+        if index == time_index or list(chosen.values()).count(index) > 1:
+            role = "the time" if index == time_index else "given to another channel too"
+            raise InputError(f"{path}: column {index + 1}, mapped to {name}, is {role}. {describe(columns)}")
+    return chosen
 
 
 def _is_none(column: str | int) -> bool:

@@ -11,7 +11,7 @@ from pwvtui.analysis.recording import Recording, Samples
 from pwvtui.errors import InputError
 from pwvtui.formats.choosing import describe
 from pwvtui.formats.contents import Column, Contents
-from pwvtui.formats.labels import is_time, seconds_per_unit
+from pwvtui.formats.labels import bracketed, is_time, seconds_per_unit
 from pwvtui.formats.limits import check_rate, check_samples
 from pwvtui.formats.request import TIME, Request
 from pwvtui.formats.timeline import Timeline, fit_timeline, gap_notes, rounded_rate, spread
@@ -116,10 +116,9 @@ class _Clock:
     def _bare_unit_s(self, step: float, time: Column) -> float:
         if step < _LONGEST_STEP_S:
             return 1.0
-        if step > _LONGEST_STEP_MS or not (
-            is_time(time.sensor or time.label) or TIME in self._request.channels
-        ):
-            raise self._no_rate(f"counts its rows in steps of {step:g}, in no stated unit")
+        is_headed = is_time(time.sensor or time.label) or TIME in self._request.channels
+        if step > _LONGEST_STEP_MS or not is_headed or bracketed(time.label):  # as in "Time (samples)"
+            raise self._no_rate(f"counts its rows in steps of {step:g}, in no known unit")
         self.notes.append(
             f"The time has no unit. Its steps of {step:g} are taken as ms; if not, give --rate."
         )

@@ -16,6 +16,9 @@ from pwvtui.formats.readers import biopac, delimited, labchart, labview, opensig
 from pwvtui.formats.request import Request
 from pwvtui.store.records import Origin
 
+_EDF_VERSIONS = (b"0       ", b"\xffBIOSEMI")
+_EDF_HEADER_BYTES = 256  # which hold no line end, unlike text that happens to begin with a zero
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -49,6 +52,13 @@ def read_recording(
 
 
 def read_with_notes(path: Path, request: Request) -> Reading:
+    try:
+        return _read(path, request)
+    except MemoryError:
+        raise InputError(f"{path} does not fit in this computer's memory. Split it into parts.") from None
+
+
+def _read(path: Path, request: Request) -> Reading:
     contents = _read_contents(path, request.encoding)
     time_index = choose_time(path, contents, request)
     chosen, choices = choose_channels(path, contents.columns, request, time_index)
@@ -68,9 +78,9 @@ def _read_contents(path: Path, encoding: str | None) -> Contents:
         return physionet.read_wfdb(header)
     check_file(path)
     with path.open("rb") as file:
-        head = file.read(16)
+        head = file.read(_EDF_HEADER_BYTES)
     suffix = path.suffix.lower()
-    if suffix in (".edf", ".bdf") or head.startswith((b"\xffBIOSEMI", b"0       X ")):
+    if suffix in (".edf", ".bdf") or (head.startswith(_EDF_VERSIONS) and not {*b"\r\n"} & {*head}):
         from pwvtui.formats.readers.edf import read_edf  # edfio and scipy.io are slow to load
 
         return read_edf(path)

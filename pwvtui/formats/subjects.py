@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from pwvtui.errors import InputError
 from pwvtui.formats.cells import is_missing
@@ -12,8 +12,10 @@ from pwvtui.formats.labels import bracketed, words
 from pwvtui.formats.tables import Row, Table, read_table
 from pwvtui.store.records import Subject, folded
 from pwvtui.store.store import checked_code
+from pwvtui.text.encoding import EncodingError
+from pwvtui.text.particulars import AGE_YEARS, HEIGHT_CM, WEIGHT_KG, parse_birth_date, parse_sex
 from pwvtui.text.safe import one_line, printable
-from pwvtui.text.typed import parse_date, parse_number
+from pwvtui.text.typed import parse_number
 
 _COLUMNS = {
     "id": (
@@ -30,19 +32,9 @@ _COLUMNS = {
     "weight": ("weight kg", "weight lb", "weight lbs", "체중", "몸무게"),
     "notes": ("note", "comment", "comments", "remarks", "비고"),
 }
-_SEXES: dict[Literal["F", "M", "X"], tuple[str, ...]] = {
-    "F": ("f", "female", "woman", "w", "여", "여자", "여성"),
-    "M": ("m", "male", "man", "남", "남자", "남성"),
-    "X": ("x", "other", "diverse", "d", "intersex", "non-binary"),
-}
 _SUMMARY_ROWS = ("total", "totals", "sum", "mean", "average", "합계", "평균")
 _CM_PER_UNIT = {"cm": 1.0, "m": 100.0, "mm": 0.1, "in": 2.54, "inches": 2.54}
 _KG_PER_UNIT = {"kg": 1.0, "lb": 0.45359237, "lbs": 0.45359237}
-
-# What a living person can be. Anything else is a slip, or in another unit.
-_AGE_YEARS = (0.0, 125.0)
-_HEIGHT_CM = (30.0, 275.0)
-_WEIGHT_KG = (0.3, 650.0)
 
 _MOST_FAULTS_SHOWN = 10
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})[/-](\d{1,2})[/-](\d{4})\b.*")
@@ -76,6 +68,17 @@ def read_subjects(path: Path, encoding: str | None = None) -> list[Subject]:
     return subjects
 
 
+def is_subject_list(path: Path, encoding: str | None = None) -> bool:
+    """A guess, to offer first: a small table with a column of IDs."""
+    try:
+        read_table(path, _COLUMNS, required=["id"], encoding=encoding)
+    except EncodingError:
+        return encoding is None and is_subject_list(path, "latin-1")  # which decodes any code page
+    except InputError:
+        return False
+    return True
+
+
 def _subject(table: Table, row: Row, day_first: bool | None) -> Subject:
     def parsed(column: str, parse: Callable[[str], Any]) -> Any:
         try:
@@ -83,7 +86,7 @@ def _subject(table: Table, row: Row, day_first: bool | None) -> Subject:
         except InputError as error:
             raise table.error(row, column, str(error)) from None
 
-    age_years = _quantity(table, row, "age", {"years": 1.0}, _AGE_YEARS)
+    age_years = _quantity(table, row, "age", {"years": 1.0}, AGE_YEARS)
     name = row.cells["name"] or f"{row.cells['first name']} {row.cells['last name']}".strip()
     return Subject(
         code=parsed("id", _code),
@@ -91,9 +94,9 @@ def _subject(table: Table, row: Row, day_first: bool | None) -> Subject:
         birth_date=parsed("birth date", lambda text: _birth_date(text, day_first)),
         stated_age_years=age_years,
         age_stated_on=None if age_years is None else date.today(),
-        sex=parsed("sex", _sex),
-        height_cm=_quantity(table, row, "height", _CM_PER_UNIT, _HEIGHT_CM),
-        weight_kg=_quantity(table, row, "weight", _KG_PER_UNIT, _WEIGHT_KG),
+        sex=parsed("sex", parse_sex),
+        height_cm=_quantity(table, row, "height", _CM_PER_UNIT, HEIGHT_CM),
+        weight_kg=_quantity(table, row, "weight", _KG_PER_UNIT, WEIGHT_KG),
         notes=printable(row.cells["notes"]),
     )
 
@@ -102,13 +105,6 @@ def _code(text: str) -> str:
     if re.fullmatch(r"\d[.,]\d+E\+\d+", text, re.IGNORECASE):
         raise InputError(f"a spreadsheet has rounded this ID to {text}. Format the column as text.")
     return checked_code(re.sub(r"^(\d+)\.0$", r"\1", text))
-
-
-def _sex(text: str) -> str:
-    for sex, spellings in _SEXES.items():
-        if folded(text) in spellings:
-            return sex
-    raise InputError(f"{text!r} is not a sex that can be told for certain. Write F, M or X.")
 
 
 def _is_day_first(cells: list[str]) -> bool | None:
@@ -124,10 +120,7 @@ def _birth_date(text: str, day_first: bool | None) -> date:
     if day_first is not None and (match := _DAY_AND_MONTH.fullmatch(text)):
         day, month = (match[1], match[2]) if day_first else (match[2], match[1])
         text = f"{match[3]}-{month}-{day}"
-    born = parse_date(text)
-    if not 0 <= (date.today() - born).days <= 366 * _AGE_YEARS[1]:
-        raise InputError(f"nobody alive was born on {born}. Check the year.")
-    return born
+    return parse_birth_date(text)
 
 
 def _quantity(

@@ -29,8 +29,12 @@ _NOT_WESTERN = (
     f"[{_WESTERN_LETTERS}]{{4}}|(?<![A-Za-z{_WESTERN_LETTERS}])[{_WESTERN_LETTERS}]{{2,}}\\b",
     "[ÂÃ][\xa0-\xbf]",
 )
-# And when read as Korean: Chinese characters, kana, or one syllable inside a Latin word.
-_NOT_KOREAN = ("[\u3040-\u30ff\u4e00-\u9fff\uf900-\ufaff]", "[a-z][가-힣][a-z]")
+# And when read as Korean: Chinese characters, kana, or one character inside a Latin word.
+_NOT_KOREAN = ("[\u3040-\u30ff\u4e00-\u9fff\uf900-\ufaff]", "[A-Za-z][^\0-\x7f][a-z]")
+
+
+class EncodingError(InputError):
+    """Naming the right encoding would cure it."""
 
 
 def decode_text(
@@ -46,9 +50,9 @@ def decode_text(
             return data.decode(code_page)
         line = max(data.count(end, 0, error.start) for end in (b"\n", b"\r")) + 1
         problem = f"is not {encoding}" if encoding else "is not UTF-8, and its code page is not clear"
-        raise InputError(f"{name}, line {line}: the text encoding {problem}. {cure}") from None
+        raise EncodingError(f"{name}, line {line}: the text encoding {problem}. {cure}") from None
     except (LookupError, ValueError):
-        raise InputError(f"There is no text encoding {encoding!r}. Try utf-8, cp1252 or cp949.") from None
+        raise EncodingError(f"There is no text encoding {encoding!r}. Try utf-8, cp1252 or cp949.") from None
 
 
 def guessed_code_page(data: bytes) -> str | None:

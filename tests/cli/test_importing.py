@@ -98,7 +98,7 @@ def test_a_list_fills_blanks_and_replaces_only_when_forced(run, store, listed):
     path = listed("id,height,sex\ns-0001,180,F\nS-0002,160,\nS-0003,,\n")
     _, out, err = run(path, "--json")
     assert json.loads(out) == {"added": ["S-0003"], "updated": ["S-0001"], "unchanged": ["S-0002"]}
-    assert "height stays 170" in err
+    assert "height is 170.0 in the store" in err
     assert (store.subjects()[0].height_cm, store.subjects()[0].sex) == (170, "F")
     run(path, "--force")
     assert store.subjects()[0].height_cm == 180

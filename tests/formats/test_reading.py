@@ -81,9 +81,10 @@ def test_a_file_without_headings_shows_its_time_column_by_its_even_climb(tmp_pat
     assert_same(read_recording(path, channels={"ecg": 2, "carotid": 3, "femoral": 4}), CLEAN)
 
 
-def test_a_row_counter_is_no_rate(tmp_path):
+@pytest.mark.parametrize("header", ["", "Sample Toe\n", "Time (samples) Toe\n"])
+def test_a_row_counter_is_no_rate(tmp_path, header):
     path = tmp_path / "waves.dat"
-    path.write_text("".join(f"{row} 0.5\n" for row in range(50) if row != 20))
+    path.write_text(header + "".join(f"{row} 0.5\n" for row in range(50) if row != 20))
     with pytest.raises(InputError, match="--rate"):
         read_recording(path, channels={"toe": 2})
     assert np.isnan(read_recording(path, channels={"toe": 2}, rate_hz=200).channels["toe"][20])

@@ -25,6 +25,7 @@ _LABEL_LENGTH = 16
 _NUMBER_LENGTH = 8  # of every number in an EDF header
 _TRANSDUCER_LENGTH = 80
 _SUBFIELD_LENGTH = 30  # the ID, sex, birth date and name share 80 characters
+_SESSION_LENGTH, _OBSERVER_LENGTH = 14, 20  # these share 80 with the date, the equipment and the mark
 _EDF_YEARS = range(1985, 2085)
 _ON_A_LEVEL = 1e-3  # of a converter's step
 
@@ -72,8 +73,8 @@ def edf_waves(
         ),
         recording=edfio.Recording(
             startdate=taken_at.date() if dated else None,
-            hospital_administration_code=identity.session_id[:14],
-            investigator_technician_code=_subfield(identity.observer)[:20],
+            hospital_administration_code=identity.session_id[:_SESSION_LENGTH].rstrip("-"),
+            investigator_technician_code=_subfield(identity.observer)[:_OBSERVER_LENGTH],
             equipment_code=EQUIPMENT,
             additional=[mark] if mark else [],
         ),

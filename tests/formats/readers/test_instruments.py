@@ -107,7 +107,7 @@ def test_opensignals_names_its_sensors_and_counts_lost_frames(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("file", "signal", "name"), [(edfio.Edf, edfio.EdfSignal, "a.EDF"), (edfio.Bdf, edfio.BdfSignal, "a.bdf")]
+    ("file", "signal", "name"), [(edfio.Edf, edfio.EdfSignal, "a.rec"), (edfio.Bdf, edfio.BdfSignal, "a.bdf")]
 )
 def test_channels_of_different_rates_are_aligned_without_delay(tmp_path, file, signal, name):
     rates_hz = {"ECG II": 1000, "Carotid": 125, "Femoral": 300}
