@@ -85,7 +85,7 @@ def parse_date(text: str) -> date:
         if len(values) == 3 and widths[2] == 4:
             first, second, year = values
             # Where dots part a date the day comes first; with slashes or dashes, custom differs.
-            if first > 12 or first == second or "." in plain:
+            if first > 12 or first == second or re.search(r"\d\. ?\d", plain):
                 return date(year, second, first)
             if second > 12:
                 return date(year, first, second)
@@ -97,4 +97,6 @@ def parse_date(text: str) -> date:
         raise
     except ValueError:
         pass
-    raise InputError(f"{text.strip()!r} is not a date. Write year-month-day, such as 1968-03-25.")
+    raise InputError(
+        f"{text.strip()!r} is not a date. Write it with the whole year first, such as 1968-03-25."
+    )

@@ -16,6 +16,7 @@ from pwvtui.ui.look import MUTED, graded, number, plain
 from pwvtui.ui.page import title
 from pwvtui.ui.searching import SearchPage
 
+_WIDTH_FOR_ALL_COLUMNS = 116
 _REFRESH_S = 2.0  # how soon what another login saves appears
 
 
@@ -67,18 +68,11 @@ class BrowserScreen(SearchPage[Entry, None]):
             self.search_again(keys.index(key) if key in keys else 0)
 
     def columns(self, width: int) -> dict[str, int]:
-        wide = {"Procedure": 12, "Origin": 9} if width >= 110 else {}
-        spare = max(12, width - 63 - sum(wide.values()) - 2 * len(wide))
-        segment = min(22, max(5, spare // 3))
-        return {
-            "Date": 16,
-            "Subject": min(44, spare + 5 - segment),
-            "Observer": 8,
-            "Segment": segment + 2,
-            "m/s": 5,
-            "Grade": 10,
-            **wide,
-        }
+        wide = {"Procedure": 12, "Origin": 9} if width >= _WIDTH_FOR_ALL_COLUMNS else {}
+        widths = {"Date": 16, "Subject": 0, "Observer": 8, "Segment": 0, "m/s": 5, "Grade": 10, **wide}
+        spare = max(16, width - 2 - sum(widths.values()) - 2 * len(widths))
+        segment = min(24, max(7, spare // 3 - 2))
+        return widths | {"Subject": min(48, spare - segment), "Segment": segment}
 
     def cells(self, item: Entry) -> Sequence[Text]:
         summary = item.summary
@@ -121,4 +115,4 @@ class BrowserScreen(SearchPage[Entry, None]):
 
         if entry := self.current:
             visits = [item for item in self._entries if item.subject.key == entry.subject.key]
-            self.app.push_screen(TrendScreen(visits))
+            self.app.push_screen(TrendScreen(visits, list(entry.summary.segments)))

@@ -34,7 +34,7 @@ def wants_ascii(setting: str, encoding: str) -> bool:
 
 def simplified(text: str, encoding: str) -> str:
     """Drawing characters as ASCII. Letters stay where the encoding has them. Widths never change."""
-    return _NOT_ASCII.sub(lambda match: _stand_in(match[0], encoding), text)
+    return _NOT_ASCII.sub(lambda match: _stand_in(match[0], encoding), text.replace(" ± ", "+/-"))
 
 
 @cache

@@ -18,6 +18,7 @@ from pwvtui.text.safe import one_line, printable
 from pwvtui.ui.form import Form, Row
 from pwvtui.ui.key_bar import key_name
 from pwvtui.ui.look import MUTED
+from pwvtui.ui.menu import Menu
 from pwvtui.ui.page import Line, Page
 
 T = TypeVar("T")
@@ -106,7 +107,7 @@ class Choose(Dialog[T]):
     def body(self) -> Iterable[Widget]:
         if self._question:
             yield Line(printable(self._question), classes="question")
-        choices = OptionList(*(Text(f" {one_line(label)}") for label in self._options))
+        choices = Menu(*(Text(f" {one_line(label)}") for label in self._options))
         values = list(self._options.values())
         choices.highlighted = values.index(self._current) if self._current in values else 0
         yield choices

@@ -2,6 +2,7 @@
 
 from rich.style import Style
 from rich.text import Text
+from textual.binding import Binding
 from textual.widget import Widget
 
 _CORNER_ACTIONS = ("back", "help")
@@ -25,7 +26,10 @@ class KeyBar(Widget):
 
     def render(self) -> Text:
         hints: dict[str, Text] = {}
-        for key, active in self.screen.active_bindings.items():
+        # A screen's own keys come before those it inherits.
+        own = [binding.key for binding in Binding.make_bindings(type(self.screen).BINDINGS)]
+        keys = self.screen.active_bindings.items()
+        for key, active in sorted(keys, key=lambda item: own.index(item[0]) if item[0] in own else len(own)):
             binding = active.binding
             if binding.show and binding.action not in hints:
                 hint = Text.assemble(

@@ -59,7 +59,7 @@ class LivePanel(Vertical):
     LivePanel Trace { width: 1fr; }
     LivePanel #advice { height: 3; border-top: solid $panel; }
     LivePanel #foot { height: 1; }
-    LivePanel #progress { width: 42; text-wrap: nowrap; }
+    LivePanel #progress { width: 35; text-wrap: nowrap; }
     LivePanel #values { width: 1fr; text-align: right; text-wrap: nowrap; }
     """
 
@@ -87,6 +87,7 @@ class LivePanel(Vertical):
 
     def on_mount(self) -> None:
         slow = self._host.settings.display.low_bandwidth
+        self._progress.display = self._capturing
         self.set_interval(_SLOW_FRAME_S if slow else _FRAME_S, self._frame)
 
     async def _frame(self) -> None:
@@ -96,6 +97,8 @@ class LivePanel(Vertical):
         channels = [
             name for name, sensor in view.plan.stage.channels.items() if sensor in station.source.sensors
         ]
+        if not self._keys:  # nobody can take them in again
+            channels = [name for name in channels if name not in view.plan.off]
         if set(channels) != set(self.channels):
             await self._lane_box.remove_children()
             await self._lane_box.mount_all(self._make_lanes(channels))
@@ -127,6 +130,8 @@ class LivePanel(Vertical):
             if off or not quality
             else graded(quality.grade, quality.state)
         )
+        if lane.channel == "cuff":  # shown and saved, but not judged
+            state = Text()
         name = plain(channel_label(lane.channel), MUTED if off else "bold")
         return Text.assemble((f"{lane.key} " if lane.key else "", MUTED), name, "\n", state)
 
@@ -170,8 +175,6 @@ class LivePanel(Vertical):
         )
 
     def _bar(self, view: View) -> Text:
-        if not self._capturing:
-            return Text()
         length_s = self._host.settings.measurement.capture_s
         filled = _BAR_CELLS if view.saving else int(_BAR_CELLS * view.progress_s / length_s)
         word, colour = ("Capturing", "cyan") if view.recording else ("Steady", "green")
@@ -180,7 +183,6 @@ class LivePanel(Vertical):
             ("█" * filled, colour),
             ("░" * (_BAR_CELLS - filled), MUTED),
             "" if view.saving else f" {int(view.progress_s)} of {length_s:g} s",
-            ("" if self.run.auto or view.recording else "  auto off", "yellow"),
         )
 
 
@@ -188,12 +190,12 @@ def _running_values(view: View, width: int) -> Text:
     """The heart rate, and as many velocities as there is room for."""
     line = Text.assemble((number(view.verdict.heart_rate_bpm, 0), "bold"), (" /min", MUTED))
     segments = view.verdict.running.segments if view.verdict.running else {}
+    timed_only = not all(segment.path_m for segment in segments.values())
+    unit, values = " ms" if timed_only else " m/s", Text()
     for name, segment in segments.items():
-        value, unit = (segment.pwv_m_s, " m/s") if segment.path_m else (segment.transit_ms, " ms")
-        more = Text.assemble(
-            "   ", plain(segment_label(name), MUTED), " ", (number(value), "bold"), (unit, MUTED)
-        )
-        if line.cell_len + more.cell_len > width:
+        value = number(segment.transit_ms, 0) if timed_only else number(segment.pwv_m_s)
+        more = Text.assemble("  ", plain(segment_label(name), MUTED), " ", (value, "bold"))
+        if line.cell_len + values.cell_len + more.cell_len + len(unit) > width:
             break
-        line += more
-    return line
+        values += more
+    return Text.assemble(line, values, (unit * bool(values), MUTED))

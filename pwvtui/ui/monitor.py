@@ -35,7 +35,7 @@ class LivePage(Page[bool]):
     """A screen around a `LivePanel`, whose run lasts as long as it does."""
 
     BINDINGS = [
-        Binding("p", "placement", "Placement", show=False, tooltip="Show where each sensor goes"),
+        Binding("p", "placement", "Placement", tooltip="Show where each sensor goes"),
         Binding("f", "fault", "Fault", show=False, tooltip="Demo only: give a sensor a fault, or clear it"),
     ]
 

@@ -24,18 +24,23 @@ R = TypeVar("R")
 _LEAVE_RETRY_S = 0.05
 
 
+def _spanned(content: RenderableType) -> RenderableType:
+    """Textual reads the colour of a whole `Text` as a CSS name, and that of a span as the theme's shade."""
+    return Text.assemble(content) if isinstance(content, Text) and content.style else content
+
+
 class Line(Static):
     """Text that is never markup, and is sent to the terminal only when it changes."""
 
     def __init__(
         self, content: RenderableType = "", *, id: str | None = None, classes: str | None = None
     ) -> None:
-        super().__init__(content, markup=False, id=id, classes=classes)
+        super().__init__(_spanned(content), markup=False, id=id, classes=classes)
 
-    def show(self, content: str | Text, *, layout: bool = True) -> None:
+    def show(self, content: RenderableType, *, layout: bool = True) -> None:
         """Pass `layout=False` where the size is fixed, as on a live screen."""
-        if content != self.content or getattr(content, "style", "") != getattr(self.content, "style", ""):
-            self.update(content, layout=layout)
+        if (spanned := _spanned(content)) != self.content:
+            self.update(spanned, layout=layout)
 
 
 class Page(Screen[R]):

@@ -1,6 +1,5 @@
 """A still plotext plot in the colours of the theme."""
 
-import math
 from collections.abc import Callable
 
 from rich.text import Text
@@ -14,15 +13,6 @@ Drawing = Callable[[Plot], None]
 def ink(colour: str) -> str:
     """plotext's name for a terminal colour."""
     return {"yellow": "orange", MUTED: "gray"}.get(colour, colour)
-
-
-def round_ticks(low: float, high: float, most: int = 6) -> tuple[list[float], list[str]]:
-    """Places and labels at multiples of 1, 2 or 5 times a power of ten."""
-    rough = (high - low) / most or 1.0
-    power = 10.0 ** math.floor(math.log10(rough))
-    step = next(factor * power for factor in (1, 2, 5, 10) if factor * power >= rough)
-    places = [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    return places, [f"{place:g}" for place in places]
 
 
 class StillPlot(PlotextPlot):

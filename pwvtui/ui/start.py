@@ -12,6 +12,7 @@ from textual.widgets.option_list import Option
 from pwvtui import __version__
 from pwvtui.settings.procedures import Procedure
 from pwvtui.ui.look import MUTED, plain
+from pwvtui.ui.menu import Menu
 from pwvtui.ui.page import Line, Page
 
 # key, the app's action, label, explanation
@@ -78,7 +79,7 @@ class StartScreen(Page[None]):
 
     def body(self) -> Iterable[Widget]:
         name = Text.assemble(("Pulse wave velocity", "bold cyan"), (f"  {__version__}", MUTED))
-        menu = OptionList(*self._options())
+        menu = Menu(*self._options())
         menu.highlighted = 1
         notice = "A research instrument, not a certified medical device."
         yield Vertical(Line(name, id="name"), menu, Line(notice, id="notice"))

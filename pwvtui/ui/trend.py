@@ -12,11 +12,12 @@ from textual_plotext import Plot
 from pwvtui.analysis.names import segment_label
 from pwvtui.bedside.finding import Entry
 from pwvtui.bedside.study.progress import HIDDEN_REASON
+from pwvtui.formats.report.ticks import round_ticks
 from pwvtui.store.outcome import Outcome
 from pwvtui.ui.browser import status_cell
 from pwvtui.ui.look import GRADE_COLOURS, GRADE_SIGNS, MUTED, graded, number, plain
 from pwvtui.ui.page import Page, title
-from pwvtui.ui.plot import StillPlot, ink, round_ticks
+from pwvtui.ui.plot import StillPlot, ink
 from pwvtui.ui.result.screen import ResultScreen
 from pwvtui.ui.status_bar import describe
 
@@ -35,12 +36,11 @@ class TrendScreen(Page[None]):
     """
     BINDINGS = [Binding("s", "next_segment", "Segment")]
 
-    def __init__(self, visits: Sequence[Entry]) -> None:
+    def __init__(self, visits: Sequence[Entry], first_segments: Sequence[str]) -> None:
         super().__init__()
         self._visits = visits
-        self._segments = list(dict.fromkeys(name for entry in visits for name in entry.summary.segments)) or [
-            ""
-        ]
+        segments = [*first_segments, *(name for entry in visits for name in entry.summary.segments)]
+        self._segments = list(dict.fromkeys(segments)) or [""]
         self._table: DataTable[Text] = DataTable(cursor_type="row")
 
     def about(self) -> str:

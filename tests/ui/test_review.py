@@ -88,7 +88,7 @@ async def test_the_report_is_written_and_replaces_nothing_unasked(tmp_path):
         await pilot.press("p")
         await press_at(pilot, "Write the report", "backspace")
         await type_in(pilot, str(report), "enter")
-        await until(pilot, "The file exists")
+        await until(pilot, "File exists")
         assert report.read_text() == "mine"
         await pilot.press("y")
         await until(pilot, "Report written")

@@ -7,22 +7,27 @@ from rich.text import Text
 from textual.widget import Widget
 
 _HALF_BLOCKS = " ▀▄█"
+_CANVAS = 12
+_PIXEL_ROWS = range(2, 10, 2)  # where the font has its capitals and digits
 
 
 @cache
-def _large(words: str) -> list[str]:
-    """Pillow's built-in bitmap font, at two pixels to a character cell."""
-    font = ImageFont.load_default_imagefont()
-    image = Image.new("1", (int(font.getlength(words)) + 1, 16))
-    ImageDraw.Draw(image).text((0, 0), words, font=font, fill=1)
-    left, top, right, bottom = image.getbbox() or (0, 0, 0, 0)
+def _letter(character: str) -> list[str]:
+    """From Pillow's built-in bitmap font, at two pixels to a character cell."""
+    image = Image.new("1", (_CANVAS, _CANVAS))
+    ImageDraw.Draw(image).text((1, 0), character, font=ImageFont.load_default_imagefont(), fill=1)
+    left, _, right, _ = image.getbbox() or (0, 0, 2, 0)
     return [
         "".join(
             _HALF_BLOCKS[bool(image.getpixel((x, y))) + 2 * bool(image.getpixel((x, y + 1)))]
             for x in range(left, right)
         )
-        for y in range(top, bottom, 2)
+        for y in _PIXEL_ROWS
     ]
+
+
+def _large(words: str) -> list[str]:
+    return [" ".join(pieces) for pieces in zip(*map(_letter, words), strict=True)]
 
 
 class Banner(Widget):
@@ -37,6 +42,6 @@ class Banner(Widget):
     def render(self) -> Text:
         lines = _large(self.words)
         if len(lines[0]) > self.size.width:
-            return Text(self.words, f"bold {self._colour}")
+            return Text.assemble((self.words, f"bold {self._colour}"))
         # No-break spaces, since trailing spaces would not count when each line is centred.
-        return Text("\n".join(lines).replace(" ", "\u00a0"), self._colour, no_wrap=True)
+        return Text.assemble(("\n".join(lines).replace(" ", "\u00a0"), self._colour), no_wrap=True)

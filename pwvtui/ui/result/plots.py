@@ -8,9 +8,10 @@ from textual_plotext import Plot
 from pwvtui.analysis.norms import Chart
 from pwvtui.analysis.recording import Samples
 from pwvtui.analysis.sequential import averaged_beat
+from pwvtui.formats.report.ticks import round_ticks
 from pwvtui.ui import braille
 from pwvtui.ui.look import channel_colours
-from pwvtui.ui.plot import ink, round_ticks
+from pwvtui.ui.plot import ink
 from pwvtui.ui.result.reading import Series, Shown
 from pwvtui.ui.result.waves import marks_of
 

@@ -1,9 +1,7 @@
 """The result of a session: the velocities first, then the evidence, and the keys to correct it."""
 
 import asyncio
-import os
 from collections.abc import Awaitable, Callable, Iterable
-from pathlib import Path
 
 from rich.text import Text
 from textual import work
@@ -14,8 +12,8 @@ from pwvtui.analysis.names import HEART
 from pwvtui.bedside.visit import Visit
 from pwvtui.store.outcome import outcomes
 from pwvtui.store.records import Session, Subject
-from pwvtui.ui.dialogs import Ask, Choose, Confirm, Notice
-from pwvtui.ui.form import Row
+from pwvtui.ui.dialogs import Choose, Notice
+from pwvtui.ui.files import ask_for_file
 from pwvtui.ui.page import Line, Page, title
 from pwvtui.ui.result import headline
 from pwvtui.ui.result.cards import MOST_CARDS, Cards
@@ -50,7 +48,7 @@ class ResultScreen(Page[bool]):
     BINDINGS = [
         Binding("enter", "finish", "Done"),
         Binding("r", "repeat", "Repeat", tooltip="Take another capture, or redo one site"),
-        Binding("c", "next_capture", "Capture", tooltip="Show the next capture"),
+        Binding("c", "next_capture", "Next", tooltip="Show the next capture"),
         Binding("x", "exclude", "Exclude", tooltip="Leave the chosen beat out, or take it in again"),
         Binding("d", "distances", "Distance", tooltip="Correct a distance"),
         Binding("m", "method", "Method", tooltip="Switch the foot method"),
@@ -141,7 +139,7 @@ class ResultScreen(Page[bool]):
                 headline.without_captures(self.session) if self.session else ""
             )
             return
-        self.query_one("#velocities", Line).update(headline.velocities(shown, self.size.width))
+        self.query_one("#velocities", Line).update(headline.velocities(shown, self.size.width - 2))
         self.query_one("#facts", Line).show(headline.facts(shown))
         warnings = self.query_one("#warnings", Line)
         warnings.show(" ".join(headline.warnings(shown)))
@@ -272,15 +270,8 @@ class ResultScreen(Page[bool]):
         app, session = self.app, self.session
         assert session is not None
         with app.reporting():
-            row = Row("file", "File", await asyncio.to_thread(report_name, app.store, session))
-            ask = Ask(
-                "Write the report", [row], lambda form: form.text("file") or row.initial, f"In {Path.cwd()}"
-            )
-            if not (name := await app.push_screen_wait(ask)):
-                return
-            path = Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 - Path's raises for an unknown user
-            exists = await asyncio.to_thread(os.path.exists, path)
-            if exists and not await app.push_screen_wait(Confirm("The file exists", f"Replace {path}?")):
-                return
-            notes = await asyncio.to_thread(write_session_report, app.store, session, path, force=exists)
-            app.push_screen(Notice("Report written", "\n".join([str(path), *notes])))
+            name = await asyncio.to_thread(report_name, app.store, session)
+            if target := await ask_for_file(app, "Write the report", name):
+                path, force = target
+                notes = await asyncio.to_thread(write_session_report, app.store, session, path, force=force)
+                app.push_screen(Notice("Report written", "\n".join([str(path), *notes])))

@@ -16,7 +16,7 @@ from pwvtui.ui.look import MUTED, channel_colours, graded, plain
 from pwvtui.ui.result.reading import Series, Shown
 
 _LABEL_WIDTH = 13
-_ROWS_FOR_NOTCHES = 3  # in fewer, their signs would hide the wave
+_ROWS_FOR_NOTCHES, _CELLS_FOR_NOTCHES = 3, 60  # in a smaller strip their signs would hide the wave
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,8 @@ def _strip(
         [(sign, colour) for sign in line]
         for line in braille.characters(braille.strokes(samples, edges, low, high, height))
     ]
-    marks = marks_of(channel, analysis)[: 1 if site and height < _ROWS_FOR_NOTCHES else 2]
+    cramped = height < _ROWS_FOR_NOTCHES or cells < _CELLS_FOR_NOTCHES
+    marks = marks_of(channel, analysis)[: 1 if site and cramped else 2]
     for mark in reversed(marks):
         places = np.minimum((np.array(mark.times_s) * recording.rate_hz).astype(np.int64), len(samples) - 1)
         rows = np.nan_to_num(braille.dot_rows(samples[places], low, high, height)) // braille.DOT_ROWS

@@ -30,8 +30,8 @@ class CaptureScreen(LivePage):
     """
     BINDINGS = [
         Binding("space,r", "record", "Capture", tooltip="Capture now, or repeat a rejected capture"),
-        Binding("a", "auto", "Auto", tooltip="Switch auto-capture on or off"),
-        Binding("p", "placement", "Placement", tooltip="Show where each sensor goes"),
+        Binding("a", "auto(False)", "Auto on", tooltip="Switch auto-capture off"),
+        Binding("a", "auto(True)", "Auto off", tooltip="Switch auto-capture on"),
         Binding("enter", "moved", "Moved", show=False, tooltip="The sensor is on its next site"),
         Binding("b", "redo", "Redo", tooltip="Capture an earlier site again"),
         Binding("d", "done", "Done", tooltip="Stop capturing, and show the result so far"),
@@ -67,6 +67,8 @@ class CaptureScreen(LivePage):
         return self.run.view.unsaved is not None
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        if action == "auto":
+            return parameters != (self.run.auto,)
         if action in ("redo", "moved", "switch"):
             return self.procedure.sequential != (action == "switch")
         return super().check_action(action, parameters)
@@ -91,8 +93,9 @@ class CaptureScreen(LivePage):
         self.panel.warning = Text()
         self.run.record()
 
-    def action_auto(self) -> None:
-        self.run.auto = not self.run.auto
+    def action_auto(self, on: bool) -> None:
+        self.run.auto = on
+        self.refresh_bindings()
 
     def action_moved(self) -> None:
         self.run.sensor_moved()
