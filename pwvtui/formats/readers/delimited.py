@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from pwvtui.errors import InputError
 from pwvtui.formats.cells import parse_cell
 from pwvtui.formats.contents import Column, Contents
@@ -42,6 +44,13 @@ def read_delimited(path: Path, text: str) -> Contents:
     ):
         layout = replace(layout, width=layout.width + 1)  # the last column is headed, though all but empty
     grid = read_grid(path, text, layout, start=start, first_line=len(above) + 1)
+    # AcqKnowledge writes each channel's number of samples under its heading.
+    if (
+        layout.width > 1
+        and np.isnan(grid.values[0, 0])
+        and (grid.values[0, 1:] == len(grid.values) - 1).all()
+    ):
+        grid.values, grid.lines = grid.values[1:], grid.lines[1:]
     if labels and len(labels) < layout.width:
         labels = _fit_labels(grid, labels, layout)
     columns = grid_columns(grid, labels, layout, _stated_rate_hz(above))
@@ -95,9 +104,15 @@ def _lines_above(path: Path, text: str, layout: Layout, sampled: Sequence[str]) 
             words = sum(not is_value(cell) and parse_cell(cell, False) is None for cell in telling)
             # "Rate,1000" above the headings is a title; below them, it is a row with a bad cell.
             is_row = values > words or (headed and values > 0) or (words == 0 and "nan" in line.lower())
-            if is_row and 2 * len(cells) > layout.width and not _counts_columns(cells, above):
+            is_header = any(channel_name(cell) or is_time(cell) for cell in telling)
+            if (
+                is_row
+                and not is_header
+                and 2 * len(cells) > layout.width
+                and not _counts_columns(cells, above)
+            ):
                 return above, start
-            headed = words == len(numeric) and any(channel_name(cell) or is_time(cell) for cell in telling)
+            headed = is_header and words == len(numeric)
         above.append(line)
         start = end + 1
     raise InputError(f"{path} has no rows of samples. It should have a column of numbers for each channel.")

@@ -70,6 +70,7 @@ SAME = {
     "Excel's separator line": "sep=;\n" + european(TEXT),
     "groups and units": f",Heart,Pulse,Pulse\n{HEADER}\ns,mV,V,V\n{BODY}",
     "a commented header": f"# made by a script\n# {TEXT}",
+    "AcqKnowledge's sample counts": f"{HEADER}\n,500,500,500\n{BODY}",
     "a code fence": f"```csv\n{TEXT}```\n",
     "a column of remarks": HEADER + ",note\n" + BODY.replace("\n", ",ok\n"),
     "R's row numbers": "\n".join([HEADER, *(f"{row},{line}" for row, line in enumerate(LINES[1:], 1))]),
@@ -160,6 +161,11 @@ def test_one_column_with_decimal_commas_is_not_two(saved):
     assert headed.channels["abp"][:2].tolist() == [80.25, 81.5]
     pair = read_recording(saved("512,498\n515,497\n" * 5), channels={"toe": 2}, rate_hz=100)
     assert pair.channels["toe"][:2].tolist() == [498, 497]
+
+
+def test_headings_may_be_numbers(saved):
+    channels = {"ecg": 2, "carotid": 3, "femoral": 4}
+    assert_same(read_recording(saved(f"time,1,2,3\n{BODY}"), channels=channels), CLEAN)
 
 
 def test_channels_may_lie_in_rows(saved):
