@@ -1,6 +1,6 @@
 """Seeded random and damaged bytes through every codec, stream and emulator."""
 
-import tracemalloc
+import pickle
 
 import numpy as np
 import pytest
@@ -56,14 +56,9 @@ def test_random_bytes_give_rows_no_faster_than_the_clock_or_a_broken_stream(name
 @pytest.mark.parametrize("filler", [b"7", b"\0", b"\xff\x01"])
 def test_an_endless_message_does_not_pile_up(name, filler):
     decoder = DECODERS[name]()
-    tracemalloc.start()
-    try:
-        for _ in range(20):
-            decoder.feed(filler * 500)
-        kept_bytes = tracemalloc.get_traced_memory()[0]
-    finally:
-        tracemalloc.stop()
-    assert kept_bytes < 5000
+    for _ in range(20):
+        decoder.feed(filler * 500)
+    assert len(pickle.dumps(decoder)) < 1000
 
 
 @pytest.mark.parametrize("channels", range(1, 7))
