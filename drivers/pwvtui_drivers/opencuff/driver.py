@@ -122,7 +122,8 @@ class OpenCuff(Cuff):
             )
         self.calibration = Calibration(board.zero_count, *scales)
         texts = (board.model, board.serial_number, board.firmware)
-        return Identity(*(text.partition(b"\0")[0].decode("ascii", "replace") for text in texts))
+        model, number, firmware = (text.partition(b"\0")[0].decode("ascii", "replace") for text in texts)
+        return Identity(model, number, firmware)
 
     def _take(self, sample: codec.Sample) -> None:
         lost = 0 if self._next_index is None else (sample.index - self._next_index) % 2**32

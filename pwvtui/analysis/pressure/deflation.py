@@ -78,7 +78,7 @@ def resample(samples: Samples, rate_hz: float) -> Samples:
         for before in (width // 2, (width - 1) // 2):
             sums = np.cumsum(np.pad(bridged, (before + 1, width - 1 - before), mode="edge"))
             bridged = (sums[width:] - sums[:-width]) / width
-    resampled = np.interp(at, np.arange(len(samples)), bridged)
+    resampled: Samples = np.interp(at, np.arange(len(samples)), bridged)
     resampled[np.isnan(samples[at.astype(int)])] = np.nan
     return resampled
 

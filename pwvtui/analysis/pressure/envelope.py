@@ -53,10 +53,10 @@ def find_envelope(beats: Beats) -> Envelope:
     kept = np.abs(heights - hill) <= _STRAY_SHARE * hill.max()
     grid = np.arange(pressures[0], pressures[-1] + _GRID_MMHG, _GRID_MMHG)
     # The beats of one step share a pressure; averaged first, they all count.
-    cells, cell_of = np.unique(np.round(pressures[kept]), return_inverse=True)
+    _, cell_of = np.unique(np.round(pressures[kept]), return_inverse=True)
     counts = np.bincount(cell_of)
-    means = [np.bincount(cell_of, values[kept]) / counts for values in (pressures, heights)]
-    drawn = np.interp(grid, *means) if len(cells) else np.zeros_like(grid)
+    at_mmhg, mean_heights = (np.bincount(cell_of, values[kept]) / counts for values in (pressures, heights))
+    drawn = np.interp(grid, at_mmhg, mean_heights) if kept.any() else np.zeros_like(grid)
     stray = np.empty_like(kept)
     stray[order] = ~kept
     return Envelope(grid, smooth(drawn, _SMOOTHING_MMHG / _GRID_MMHG), stray)

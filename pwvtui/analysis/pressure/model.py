@@ -27,8 +27,8 @@ def by_model(envelope: Envelope, systolic_mmhg: float, diastolic_mmhg: float) ->
     )
     cuff, heights = envelope.cuff_mmhg[near][::4], envelope.height_mmhg[near][::4]
     crest = round(envelope.crest_mmhg)
-    systolics = np.arange(crest + 5.0, systolic_mmhg + _TAIL_MMHG)
-    diastolics = np.arange(round(diastolic_mmhg - _TAIL_MMHG), crest + 1.0)
+    systolics = np.arange(crest + 5.0, max(systolic_mmhg, crest) + _TAIL_MMHG)
+    diastolics = np.arange(round(min(diastolic_mmhg, crest) - _TAIL_MMHG), crest + 1.0)
     fits = []
     for scale in _STIFFNESS_SCALES:
         full, empty = (_volume(arterial[:, None] - cuff, scale) for arterial in (systolics, diastolics))
