@@ -18,14 +18,16 @@ def nothing() -> Samples:
 
 def runs(mask: Mask) -> Indices:
     """One row for each run of True: its first index, and the index after its last."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    fenced = np.zeros(len(mask) + 2, dtype=bool)
+    fenced[1:-1] = mask
+    return (fenced[1:] != fenced[:-1]).nonzero()[0].reshape(-1, 2)
 
 
 def median(values: Samples) -> float:
     """The median, or 0 of nothing. On a handful of beats it is ten times as quick as numpy's."""
     if not len(values):
         return 0.0
-    ordered = np.sort(values)
+    ordered = sorted(values.tolist()) if len(values) < 64 else np.sort(values)
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
@@ -76,19 +78,20 @@ def strongest_apart(positions: Samples, strengths: Samples, distance: float) -> 
 
 def typical_peak(positions_s: Samples, heights: Samples, block_s: float, reach: int) -> Samples:
     """For each peak, the median over nearby blocks of time of the tallest peak in the block."""
-    _, first, block = np.unique(positions_s // block_s, return_index=True, return_inverse=True)
-    return running_median(np.maximum.reduceat(heights, first), reach)[block]
+    blocks = positions_s // block_s
+    opens = np.concatenate([[True], blocks[1:] != blocks[:-1]])
+    return running_median(np.maximum.reduceat(heights, opens.nonzero()[0]), reach)[opens.cumsum() - 1]
 
 
 def nearest(ordered: Samples, targets: Samples) -> Indices:
     """For each target, the index of the closest of the ordered values."""
-    return np.searchsorted((ordered[1:] + ordered[:-1]) / 2, targets)
+    return ((ordered[1:] + ordered[:-1]) / 2).searchsorted(targets)
 
 
 def peak_position(rows: Samples, allowed: Mask | None = None) -> Samples:
     """The column of each row's maximum, to a fraction of a sample by a parabola through three points."""
     column = np.argmax(rows if allowed is None else np.where(allowed, rows, -np.inf), axis=1)
-    inner = np.clip(column, 1, rows.shape[1] - 2)
+    inner = np.minimum(np.maximum(column, 1), rows.shape[1] - 2)
     before, top, after = rows[np.arange(len(rows)), inner + np.array([[-1], [0], [1]])]
     is_summit = (column == inner) & (top >= before) & (top >= after)
     shift = 0.5 * (after - before) / np.maximum(2 * top - before - after, TINY)
@@ -98,15 +101,22 @@ def peak_position(rows: Samples, allowed: Mask | None = None) -> Samples:
 
 def value_at(rows: Samples, columns: Samples) -> Samples:
     """Each row's value at its own fractional column."""
-    left = np.clip(columns.astype(np.intp), 0, rows.shape[1] - 2)
+    left = np.minimum(np.maximum(columns.astype(np.intp), 0), rows.shape[1] - 2)
     each = np.arange(len(rows))
     values: Samples = rows[each, left] + (columns - left) * (rows[each, left + 1] - rows[each, left])
     return values
 
 
+def differences(rows: Samples) -> Samples:
+    """The central difference along each row, and 0 at its ends."""
+    slopes = np.zeros_like(rows)
+    slopes[:, 1:-1] = (rows[:, 2:] - rows[:, :-2]) / 2
+    return slopes
+
+
 def unit_rows(rows: Samples) -> Samples:
     """Rows of zero mean and unit length, so that the sum of a product of two is their correlation."""
-    centred = rows - rows.mean(axis=-1, keepdims=True)
+    centred = rows - rows.sum(axis=-1, keepdims=True) / rows.shape[-1]
     units: Samples = centred / (np.sqrt((centred**2).sum(axis=-1, keepdims=True)) + TINY)
     return units
 

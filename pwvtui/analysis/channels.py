@@ -20,6 +20,7 @@ _SLOWEST_RATE_HZ = 25.0
 _GAPPY_SHARE = 0.1
 _ONLY_HUM_RMS, _STRONG_HUM_RMS = 0.15, 0.05  # of the channel's range; a pure sine has 0.35
 _SAME_SIGNAL = 1 - 1e-7  # correlation; two real sensors, however close, each have noise of their own
+_SAME_KIND = 0.99  # with the ECG; shared drift can bring a real pulse near it, but not this near
 _NOTHING_FOUND = (Fault.NO_PULSE, Fault.ONLY_MOVEMENT, Fault.ECG_NO_BEATS, Fault.PCG_NO_SOUNDS)
 
 
@@ -57,7 +58,7 @@ def read_channels(recording: Recording, method: str, mains_hz: float | None) -> 
 
     found = {"ecg": ecg.fault, "pcg": sounds.fault} | {site: pulse.fault for site, pulse in pulses.items()}
     faults |= {name: _explained(found[name], trace, is_ecg=name == "ecg") for name, trace in traces.items()}
-    faults |= _duplicates({site: traces[site] for site, pulse in pulses.items() if len(pulse.feet_s)}, faults)
+    faults |= _duplicates(traces, faults)
     return Channels(ecg, sounds, pulses, {name: faults[name] for name in names})
 
 
@@ -91,15 +92,18 @@ def _explained(fault: Fault | None, trace: Trace, *, is_ecg: bool) -> Fault | No
 
 
 def _duplicates(traces: dict[str, Trace], faults: dict[str, Fault | None]) -> dict[str, Fault | None]:
-    """One signal on two inputs. Nothing tells which is the true one, so neither is good."""
+    """One signal on two inputs. Nothing tells which of two pulses is the true one, so neither is good."""
+    usable = [name for name in traces if name != "pcg" and not ((fault := faults[name]) and fault.rejects)]
     probes = {
-        name: arrays.unit_rows(trace.samples[:: max(1, len(trace.samples) // 1000)])
-        for name, trace in traces.items()
+        name: arrays.unit_rows(traces[name].samples[:: 1 + len(traces[name].samples) // 1000])
+        for name in usable
     }
     found: dict[str, Fault | None] = {}
-    for first, second in itertools.combinations(probes, 2):
-        if abs(np.sum(probes[first] * probes[second])) > _SAME_SIGNAL:
+    for first, second in itertools.combinations(sorted(usable, key=lambda name: name != "ecg"), 2):
+        correlation = abs((probes[first] * probes[second]).sum())
+        if first == "ecg" and correlation > _SAME_KIND:
+            found[second] = Fault.NOT_ARTERIAL
+        elif correlation > _SAME_SIGNAL:
             found[second] = Fault.DUPLICATE
-            if not ((fault := faults[first]) and fault.rejects):
-                found.setdefault(first, Fault.DUPLICATED)
+            found.setdefault(first, Fault.DUPLICATED)
     return found

@@ -41,9 +41,11 @@ def find_clipping(trace: Trace, sign: int, stack: Stack) -> Clipping:
         return after > before
 
     tops = stays(samples > samples.max() - _AT_LIMIT)[:, 0]
+    bottoms = stays(samples < samples.min() + _AT_LIMIT)[:, 1] - 1
+    if not len(tops) and not len(bottoms):
+        return Clipping(*np.zeros((2, len(steepest_s)), dtype=bool))
     arriving = samples.take(tops - 1, mode="clip") - samples.take(tops - 1 - reach, mode="clip")
     cut_short = arrays.median(arriving) > _ARRIVING_SLOPE * steepest_step
-    bottoms = stays(samples < samples.min() + _AT_LIMIT)[:, 1] - 1
     leaving = samples.take(bottoms + reach, mode="clip") - samples[bottoms]
     return Clipping(
         peaks=beats_near(tops, 0, 6),

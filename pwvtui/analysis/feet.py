@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pwvtui.analysis.arrays import TINY, Mask, bell, peak_position, value_at
+from pwvtui.analysis.arrays import TINY, Mask, bell, differences, peak_position, value_at
 from pwvtui.analysis.recording import Samples
 
 STEP_S = 0.002
@@ -26,7 +26,7 @@ _DISTANT_TROUGH_RISES = 4.0
 _STEEP = 0.7  # of the greatest slope
 _CURVATURE_RISES = 0.25
 _STEEP_RISES = 0.5  # on each side of the steepest point
-_DIASTOLE_RISES = (2.2, 1.4)  # ahead of the steepest point: ends where a rounded foot begins to lift
+_DIASTOLE_RISES = (2.3, 1.5)  # ahead of the steepest point: ends where a rounded foot begins to lift
 _DRIFT_FOLLOWED = 0.8  # of diastole's slope; in full it would stray from the tangent's level line
 _NOISY_MISFIT = 0.035
 _STRAIGHT = 0.999  # the correlation down to which Lee and Im widen their tangent
@@ -43,7 +43,7 @@ class Upstrokes:
         self, wave: Samples, beat_s: float, average: "Upstrokes | None" = None, misfit: float = 0.0
     ) -> None:
         self.wave = wave
-        self.slope = np.gradient(wave, axis=1)
+        self.slope = differences(wave)
         self.average = average or self
         self.beat_s = beat_s
         self.misfit = misfit
@@ -61,9 +61,9 @@ class Upstrokes:
 
     @cached_property
     def steepest(self) -> Samples:
-        usual, rise = self.average._steepest_and_rise
         if self.average is self:
-            return np.array([usual])
+            return np.array(self._steepest_and_rise[:1])
+        usual, rise = self.average.steepest, self.rise
         return peak_position(self.slope, _between(usual - 0.6 * rise, usual + 0.6 * rise))
 
     @property
@@ -75,7 +75,7 @@ class Upstrokes:
     def _steepest_and_rise(self) -> tuple[float, float]:
         """Found by turns, since each sets how far to smooth and search for the other."""
         wave, rise = self.wave[0], _SLOW_RISE
-        for _ in range(3):
+        for _ in range(2):
             kernel = bell(COLUMNS[:61] - 30, 0.15 * rise)
             slope = np.convolve(self.slope[0, CENTRE - 80 : CENTRE + 81], kernel / kernel.sum(), "valid")
             # The middle of the steep part: on a long straight upstroke the very maximum is set by noise.
@@ -127,8 +127,8 @@ class Upstrokes:
         return self.meeting(middle, height - value_at(self.wave, self.trough), slope)
 
 
-def _between(first: Samples | float, last: Samples | float) -> Mask:
-    return (np.reshape(first, (-1, 1)) <= COLUMNS) & (np.reshape(last, (-1, 1)) >= COLUMNS)
+def _between(first: Samples, last: Samples) -> Mask:
+    return (first[:, None] <= COLUMNS) & (last[:, None] >= COLUMNS)
 
 
 def two_line(beats: Upstrokes) -> Samples:

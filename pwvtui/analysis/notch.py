@@ -36,13 +36,13 @@ def find_notches(
         return np.full(len(feet_s), np.nan)
     times_s = feet_s[:, None] + _FROM_FOOT_S
     smooth_hz = float(np.interp(rise_s, _RISE_S, _SMOOTH_HZ))
-    slopes = sign * trace.at(trace.band(0, smooth_hz, derivative=1), times_s)
-    bends = np.gradient(slopes, axis=1)
+    slopes = sign * trace.at(trace.band(0, smooth_hz, slope=True), times_s)
+    bends = arrays.differences(slopes)
     evidence = bends[averaged].mean(axis=0) * arrays.bell(_FROM_FOOT_S - expected_s, _EJECTION_SPREAD_S)
     evidence[_LATEST_SHARE * beat_s < _FROM_FOOT_S] = 0
     from_usual_s = _FROM_FOOT_S - _FROM_FOOT_S[np.argmax(evidence)]
 
-    sharp = sign * trace.at(trace.band(0, _SHARP_HZ, derivative=1), times_s)
+    sharp = sign * trace.at(trace.band(0, _SHARP_HZ, slope=True), times_s)
     (fall,), (rebound,) = _slopes_around(sharp[averaged].mean(axis=0, keepdims=True), from_usual_s[None])
     if rebound > -_TRUE_REBOUND * fall:
         # Heavy smoothing would drag a real incisura towards its gentler side.

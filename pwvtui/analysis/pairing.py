@@ -30,6 +30,8 @@ def pair_beats(leading_s: Samples, following_s: Samples, expected_s: float, earl
         if len(delays_s) and earliest_s <= (delay_s := _commonest(delays_s)) < _LATEST_S:
             spread_s = robust_sd(following_s[nearest(following_s, leading_s + delay_s)] - leading_s)
             options.append((max(_STEADY_S, spread_s) * (_CLEARLY_STEADIER if step else 1), delay_s))
+            if not step and spread_s <= _STEADY_S * _CLEARLY_STEADIER:
+                break
     if not options:
         return np.full(len(leading_s), UNPAIRED)
     _, delay_s = min(options)
@@ -51,6 +53,8 @@ def partner_times_s(times_s: Samples, partners: Indices) -> Samples:
 def _commonest(delays_s: Samples) -> float:
     """The median of the densest cluster."""
     ordered = np.sort(delays_s)
+    if ordered[-1] - ordered[0] < _TOLERANCE_S:
+        return median(ordered)
     ends = np.searchsorted(ordered, ordered + _TOLERANCE_S)
     first = int(np.argmax(ends - np.arange(len(ordered))))
     return median(ordered[first : ends[first]])

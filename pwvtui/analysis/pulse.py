@@ -54,7 +54,7 @@ def pair_sites(near: Pulse, far: Pulse, expected_s: float = _TRANSIT_S) -> Indic
 def read_pulse(trace: Trace, method: str, ecg: Ecg) -> Pulse:
     """The pulse, turned the right way up. The ECG may have no R peaks."""
     r_peaks_s = ecg.r_peaks_s
-    smooth, slope = (trace.band(*upstrokes.BAND_HZ, derivative=order) for order in (0, 1))
+    smooth, slope = (trace.band(*upstrokes.BAND_HZ, slope=each) for each in (False, True))
     uprightness = upstrokes.uprightness(smooth, slope, trace.rate_hz)
     sign = -1 if uprightness < _UPSIDE_DOWN else 1
     wave, slope = sign * trace.band(0, _WAVE_HZ, order=3), sign * slope

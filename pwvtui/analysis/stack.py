@@ -89,11 +89,15 @@ def _wander(times_s: Samples, levels: Samples, trusted: Mask) -> Samples:
     knots_s, heights = times_s[trusted], levels[trusted]
     if len(knots_s) < 2:
         return np.zeros(len(times_s))
-    closeness = 1 / np.maximum(np.diff(knots_s), 0.1)
-    left, right = np.append(0, closeness), np.append(closeness, 0)
-    pull = 3 * np.diff(heights) * closeness**2
-    pulls = np.append(0, pull) + np.append(pull, 0)
-    slopes = np.zeros(len(knots_s) + 2)
-    for _ in range(8):  # Jacobi's iteration, which halves the error each time
-        slopes[1:-1] = (pulls - left * slopes[:-2] - right * slopes[2:]) / (2 * (left + right))
-    return np.interp(times_s, knots_s, slopes[1:-1])
+    closeness = 1 / np.maximum(knots_s[1:] - knots_s[:-1], 0.1)
+    links = [0.0, *closeness.tolist(), 0.0]
+    pulls = [0.0, *(3 * (heights[1:] - heights[:-1]) * closeness**2).tolist(), 0.0]
+    # The spline's equations are tridiagonal: eliminate forwards, then substitute backwards.
+    carried, slopes = [0.0], [0.0]
+    for left, right, pull_left, pull_right in zip(links, links[1:], pulls, pulls[1:], strict=False):
+        pivot = 2 * (left + right) - left * carried[-1]
+        carried.append(right / pivot)
+        slopes.append((pull_left + pull_right - left * slopes[-1]) / pivot)
+    for knot in range(len(knots_s) - 1, 0, -1):
+        slopes[knot] -= carried[knot] * slopes[knot + 1]
+    return np.interp(times_s, knots_s, slopes[1:])

@@ -5,11 +5,14 @@ the output comes at about `WORKING_RATE_HZ`, so that no detector depends on the 
 """
 
 import math
+import sys
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pwvtui.analysis.arrays import TINY, Mask, moving_mean, runs
+from pwvtui.analysis.arrays import TINY, Mask, bell, median, moving_mean, runs
 from pwvtui.analysis.recording import Samples
 
 WORKING_RATE_HZ = 500.0
@@ -18,7 +21,9 @@ MAINS_HZ = (50.0, 60.0)
 _PADDING_S = 1.0  # longer than any filter rings, so that one end does not wrap into the other
 _BRIDGED_S = 0.012  # a straight line across a gap this short moves no landmark
 _STUCK_S = 1.5  # longer than the flattest diastole: a value held this long is a dead input
-_MAINS_WIDTH_HZ = 1.5  # covers the drift of the grid and of the sampling clock
+_ROUNDING = 1e-13  # a range this small a share of the values is arithmetic, not signal
+_NOTCH_HZ = 1.0  # its SD, which covers the drift of the grid and of the sampling clock
+_AROUND_HUM_HZ = np.array([-8, -0.75, 0.75, 8])  # the line, between its neighbourhood's ends
 _HUM_PROMINENCE = 30.0  # power over that of the neighbouring bins, beyond what noise reaches
 
 
@@ -36,24 +41,28 @@ class Trace:
         padded = _padded(self.samples, rate_hz)
         self._length = _fast_length(len(padded) * WORKING_RATE_HZ / rate_hz)
         self.rate_hz = rate_hz * self._length / len(padded)
-        self._count = int((len(samples) - 1) * self.rate_hz / rate_hz) + 1
+        self._times_s = np.arange(int((len(samples) - 1) * self.rate_hz / rate_hz) + 1) / self.rate_hz
         spectrum = np.fft.rfft(padded, norm="forward")[: self._length // 2 + 1]
         self._frequencies_hz = np.arange(len(spectrum)) * (rate_hz / len(padded))
+        squares = self._frequencies_hz**2
+        self._frequency_powers = {2: squares * squares, 3: squares * squares * squares}
         self._spectrum, self.hum_rms = _without_hum(spectrum, self._frequencies_hz, mains_hz)
 
-    def band(self, low_hz: float, high_hz: float, *, derivative: int = 0, order: int = 2) -> Samples:
-        """The band between two half-gain frequencies, or a derivative of it per second.
+    def band(
+        self, low_hz: float, high_hz: float, *, slope: bool = False, order: Literal[2, 3] = 2
+    ) -> Samples:
+        """The band between two half-gain frequencies, or its slope per second.
 
         The gain is that of a Butterworth filter of `order` run forwards and backwards.
         """
-        gain = 1 / (1 + ((self._frequencies_hz / high_hz) ** 2) ** order)
+        power = self._frequency_powers[order]
+        gain = 1 / (1 + power * high_hz ** (-2 * order))
         if low_hz:
-            ratio = ((self._frequencies_hz / low_hz) ** 2) ** order
-            gain *= ratio / (1 + ratio)
+            gain *= power / (power + low_hz ** (2 * order))
         spectrum = self._spectrum * gain
-        for _ in range(derivative):
+        if slope:
             spectrum *= 2j * np.pi * self._frequencies_hz
-        return np.fft.irfft(spectrum, self._length, norm="forward")[: self._count]
+        return np.fft.irfft(spectrum, self._length, norm="forward")[: len(self._times_s)]
 
     def envelope(self, low_hz: float, high_hz: float, width_s: float) -> Samples:
         """The RMS of a band over a moving window; never zero."""
@@ -61,29 +70,28 @@ class Trace:
 
     def at(self, filtered: Samples, times_s: Samples) -> Samples:
         """The values of `filtered` at any times; beyond either end, the value at that end."""
-        position = np.clip(times_s * self.rate_hz, 0, len(filtered) - 1)
-        left = np.minimum(position.astype(np.intp), len(filtered) - 2)
-        before = filtered[left]
-        values: Samples = before + (position - left) * (filtered[left + 1] - before)
+        values: Samples = np.interp(times_s, self._times_s, filtered)
         return values
 
     def touches_gap(self, starts_s: Samples, ends_s: Samples) -> Mask:
         """Which of these stretches have missing samples."""
+        if not len(self.gaps_s):
+            return np.zeros(len(starts_s), dtype=bool)
         following = np.searchsorted(self.gaps_s[:, 1], starts_s)
         touching: Mask = np.append(self.gaps_s[:, 0], np.inf)[following] < ends_s
         return touching
 
 
 def _bridged(samples: Samples) -> Samples:
-    present = ~np.isnan(samples)
-    if not present.any():
+    highest, lowest = float(np.fmax.reduce(samples)), float(np.fmin.reduce(samples))
+    # Halves, so that the largest numbers do not overflow.
+    half_range = highest / 2 - lowest / 2
+    if not half_range > max(_ROUNDING * abs(highest), sys.float_info.min):
         return np.zeros(len(samples))
-    # Scaling comes first, so that no sum can overflow.
-    scaled = samples / (np.abs(samples[present]).max() or 1.0)
-    if not present.all():
-        scaled = np.interp(np.arange(len(samples)), np.flatnonzero(present), scaled[present])
-    spread = np.ptp(scaled)
-    return (scaled - scaled.mean()) / spread if spread > 1e-13 else np.zeros(len(samples))
+    scaled = (samples - (highest / 2 + lowest / 2)) * (0.5 / half_range)
+    if (missing := np.isnan(scaled)).any():
+        scaled[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), scaled[~missing])
+    return scaled
 
 
 def _gaps(samples: Samples, rate_hz: float) -> NDArray[np.intp]:
@@ -98,11 +106,16 @@ def _gaps(samples: Samples, rate_hz: float) -> NDArray[np.intp]:
 def _padded(samples: Samples, rate_hz: float) -> Samples:
     """The samples, then a bridge that fades from the mirror image of their end to that of their start."""
     extra = _fast_length(len(samples) + _PADDING_S * rate_hz) - len(samples)
-    mirrored = np.pad(samples, extra, mode="reflect")
-    fade = 0.5 - 0.5 * np.cos(np.linspace(0, np.pi, extra))
-    return np.concatenate([samples, mirrored[-extra:] * (1 - fade) + mirrored[:extra] * fade])
+    steps = np.arange(1, extra + 1)
+    after, before = (
+        samples.take(len(samples) - 1 - steps, mode="clip"),
+        samples.take(steps[::-1], mode="clip"),
+    )
+    share = steps / (extra + 1)
+    return np.concatenate([samples, after + (before - after) * share * share * (3 - 2 * share)])
 
 
+@lru_cache(maxsize=16)
 def _fast_length(at_least: float) -> int:
     """The next even length with only small factors, which the FFT is quick at."""
     odd_parts = (1, 3, 5, 9, 15, 25, 27, 45, 75, 81, 125, 135, 225)
@@ -116,11 +129,14 @@ def _without_hum(
     hum_power = 0.0
     for mains in MAINS_HZ if mains_hz is None else (mains_hz,):
         for line_hz in (mains, 2 * mains, 3 * mains):
-            first, last = np.searchsorted(frequencies_hz, (line_hz - 8, line_hz + 8))
-            distance = (frequencies_hz[first:last] - line_hz) / _MAINS_WIDTH_HZ
+            first, line_first, line_last, last = frequencies_hz.searchsorted(
+                line_hz + _AROUND_HUM_HZ
+            ).tolist()
+            if line_first == line_last:
+                continue
             power = np.abs(spectrum[first:last]) ** 2
-            on_line = power[np.abs(distance) < 0.5]
-            if len(on_line) and on_line.max() > _HUM_PROMINENCE * np.sort(power)[len(power) // 2]:
+            on_line = power[line_first - first : line_last - first]
+            if on_line.max() > _HUM_PROMINENCE * median(power):
                 hum_power += 2 * float(on_line.sum())
-                spectrum[first:last] *= 1 - np.exp(-(distance**2))
+                spectrum[first:last] *= 1 - bell(frequencies_hz[first:last] - line_hz, _NOTCH_HZ)
     return spectrum, math.sqrt(hum_power)

@@ -9,7 +9,7 @@ from pwvtui.analysis.results import Grade, Segment
 
 
 def _neurokit_r_peaks(ecg, rate_hz):
-    return nk.ecg_findpeaks(nk.ecg_clean(ecg, rate_hz), rate_hz)["ECG_R_Peaks"]
+    return nk.ecg_peaks(nk.ecg_clean(ecg, rate_hz), rate_hz)[1]["ECG_R_Peaks"]
 
 
 R_DETECTORS = {
