@@ -26,6 +26,7 @@ class Fault(Enum):
         "duplicate",
         "{} is a duplicate of another channel: give each sensor its own input.",
     )
+    SWAPPED = _REJECTED, "swapped", "{} pulse arrives out of turn: check whether two sensors are swapped."
     DUPLICATED = _DOUBTFUL, "duplicate", "{} appears on a second channel too: check which sensor it is."
 
     ECG_FLAT = (

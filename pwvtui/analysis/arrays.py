@@ -123,11 +123,16 @@ def unit_rows(rows: Samples) -> Samples:
 
 def best_shift(rows: Samples, template: Samples) -> tuple[Samples, Samples]:
     """Where the shorter `template` fits each row best, in samples from the centre, and how well."""
-    windows = np.lib.stride_tricks.sliding_window_view(rows, len(template), axis=1)
-    # einsum keeps clear of BLAS, whose threads spin between calls.
-    energy = np.einsum("bsk,bsk->bs", windows, windows) - windows.sum(axis=2) ** 2 / len(template)
-    correlation = np.einsum("bsk,k->bs", windows, unit_rows(template)) / np.sqrt(np.maximum(energy, TINY))
-    return peak_position(correlation) - (windows.shape[1] - 1) / 2, correlation.max(axis=1)
+    length, shifts = len(template), rows.shape[1] - len(template) + 1
+
+    def sliding(values: Samples, kernel: Samples) -> Samples:
+        # All the rows in one pass; what straddles two of them is dropped.
+        return np.correlate(values.ravel(), kernel, "full")[length - 1 :].reshape(rows.shape)[:, :shifts]
+
+    ones = np.ones(length)
+    energy = sliding(rows * rows, ones) - sliding(rows, ones) ** 2 / length
+    correlation = sliding(rows, unit_rows(template)) / np.sqrt(np.maximum(energy, TINY))
+    return peak_position(correlation) - (shifts - 1) / 2, correlation.max(axis=1)
 
 
 def bell(distance: Samples, spread: float) -> Samples:

@@ -1,5 +1,6 @@
 """One recording's beats as the operator has left them, and its landmarks as a result."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from pwvtui.analysis.arrays import nearest, nothing
 from pwvtui.analysis.channels import read_channels
 from pwvtui.analysis.delays import BY_OPERATOR, Delays, Marks, measure_delays
 from pwvtui.analysis.names import channel_label
-from pwvtui.analysis.pairing import UNPAIRED, pair_backwards, partner_times_s
+from pwvtui.analysis.pairing import pair_backwards, partner_times_s
 from pwvtui.analysis.pulse import pair_sites, pair_with_r
 from pwvtui.analysis.recording import Recording, Samples
 from pwvtui.analysis.results import Analysis, Grade, HeartSounds, Segment, Site
@@ -20,9 +21,7 @@ _S2_TO_NOTCH_S = 0.08
 
 
 class Capture:
-    def __init__(
-        self, recording: Recording, method: str, mains_hz: float | None, excluded_s: tuple[float, ...] = ()
-    ) -> None:
+    def __init__(self, recording: Recording, method: str, mains_hz: float | None) -> None:
         self.method = method
         channels = read_channels(recording, method, mains_hz)
         self.ecg, self.pulses, self.faults = channels.ecg, channels.pulses, channels.faults
@@ -30,8 +29,19 @@ class Capture:
         self._r_partners = {
             site: pair_with_r(p.onsets_s, self.ecg.r_peaks_s) for site, p in self.pulses.items()
         }
-        self._feet = self._feet_without(excluded_s)
+        self._feet = {site: Marks(channel_label(site), p.feet_s, p.flaws) for site, p in self.pulses.items()}
         self.beats_s = self._best_beats_s()
+
+    def leave_out(self, times_s: Iterable[float], tabled_sites: Iterable[str]) -> None:
+        """At every site, mark the heartbeat whose foot at one of `tabled_sites` is nearest each time."""
+        tabled = [self.pulses[site] for site in tabled_sites if len(self.pulses[site].feet_s)]
+        for time_s in times_s if tabled else ():
+            distances_s = [np.abs(pulse.feet_s - time_s) for pulse in tabled]
+            closest = int(np.argmin([each.min() for each in distances_s]))
+            for site, feet in self._feet.items():
+                beat = pair_sites(tabled[closest], self.pulses[site])[np.argmin(distances_s[closest])]
+                flaws = tuple(BY_OPERATOR if index == beat else flaw for index, flaw in enumerate(feet.flaws))
+                self._feet[site] = replace(feet, flaws=flaws)
 
     def use_r_peaks(self, r_peaks_s: Samples) -> None:
         """Time the sites from these R peaks, which mark the same beats at another point of the complex."""
@@ -73,22 +83,6 @@ class Capture:
             segments=segments,
             channels={name: quality_of(name, fault) for name, fault in self.faults.items()},
         )
-
-    def _feet_without(self, excluded_s: tuple[float, ...]) -> dict[str, Marks]:
-        """Each site's feet, with the heartbeats that the operator chose marked at every site."""
-        flaws = {site: list(pulse.flaws) for site, pulse in self.pulses.items()}
-        beating = [site for site in flaws if flaws[site]]
-        for time_s in excluded_s if beating else ():
-            distances_s = {site: np.abs(self.pulses[site].feet_s - time_s) for site in beating}
-            chosen = min(beating, key=lambda site: distances_s[site].min())
-            beat = int(np.argmin(distances_s[chosen]))
-            for site in beating:
-                partner = pair_sites(self.pulses[chosen], self.pulses[site], 0.0)[beat]
-                if partner != UNPAIRED:
-                    flaws[site][partner] = BY_OPERATOR
-        return {
-            site: Marks(channel_label(site), p.feet_s, tuple(flaws[site])) for site, p in self.pulses.items()
-        }
 
     def _best_beats_s(self) -> Samples:
         """The times of the heartbeats, from the channel that shows them best."""

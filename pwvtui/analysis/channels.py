@@ -10,7 +10,7 @@ from pwvtui.analysis.advice import Fault
 from pwvtui.analysis.ecg import Ecg, cross_checked, read_ecg
 from pwvtui.analysis.heart_sounds import Sounds, read_sounds
 from pwvtui.analysis.pairing import partner_times_s
-from pwvtui.analysis.pulse import Pulse, pair_with_r, read_pulse
+from pwvtui.analysis.pulse import Pulse, common_delay_s, pair_with_r, read_pulse
 from pwvtui.analysis.recording import Recording
 from pwvtui.analysis.trace import Trace
 
@@ -21,6 +21,14 @@ _GAPPY_SHARE = 0.1
 _ONLY_HUM_RMS, _STRONG_HUM_RMS = 0.15, 0.05  # of the channel's range; a pure sine has 0.35
 _SAME_SIGNAL = 1 - 1e-7  # correlation; two real sensors, however close, each have noise of their own
 _SAME_KIND = 0.99  # with the ECG; shared drift can bring a real pulse near it, but not this near
+_ALWAYS_EARLIER = (
+    ("carotid", "femoral"),
+    ("carotid", "radial"),
+    ("carotid", "dorsalis"),
+    ("femoral", "dorsalis"),
+    ("radial", "dorsalis"),
+)
+_OUT_OF_TURN_S = -0.015  # beyond what noise does to two pulses that arrive together
 _NOTHING_FOUND = (Fault.NO_PULSE, Fault.ONLY_MOVEMENT, Fault.ECG_NO_BEATS, Fault.PCG_NO_SOUNDS)
 
 
@@ -59,7 +67,12 @@ def read_channels(recording: Recording, method: str, mains_hz: float | None) -> 
     found = {"ecg": ecg.fault, "pcg": sounds.fault} | {site: pulse.fault for site, pulse in pulses.items()}
     faults |= {name: _explained(found[name], trace, is_ecg=name == "ecg") for name, trace in traces.items()}
     faults |= _duplicates(traces, faults)
+    faults |= _swapped({site: pulses[site] for site in pulses if not _rejects(faults[site])})
     return Channels(ecg, sounds, pulses, {name: faults[name] for name in names})
+
+
+def _rejects(fault: Fault | None) -> bool:
+    return fault is not None and fault.rejects
 
 
 def _checked_by_pulse(ecg: Ecg, trace: Trace, pulses: dict[str, Pulse]) -> Ecg:
@@ -80,7 +93,7 @@ def _checked_by_pulse(ecg: Ecg, trace: Trace, pulses: dict[str, Pulse]) -> Ecg:
 
 def _explained(fault: Fault | None, trace: Trace, *, is_ecg: bool) -> Fault | None:
     """Put a cause in place of a symptom where the samples themselves show one."""
-    if fault is not None and fault.rejects:
+    if _rejects(fault):
         if trace.hum_rms > _ONLY_HUM_RMS and fault not in (Fault.OFF_RHYTHM, Fault.TOO_SLOW):
             return Fault.HUM
         if fault in _NOTHING_FOUND and trace.missing_share > 0.5:
@@ -93,7 +106,7 @@ def _explained(fault: Fault | None, trace: Trace, *, is_ecg: bool) -> Fault | No
 
 def _duplicates(traces: dict[str, Trace], faults: dict[str, Fault | None]) -> dict[str, Fault | None]:
     """One signal on two inputs. Nothing tells which of two pulses is the true one, so neither is good."""
-    usable = [name for name in traces if name != "pcg" and not ((fault := faults[name]) and fault.rejects)]
+    usable = [name for name in traces if name != "pcg" and not _rejects(faults[name])]
     probes = {
         name: arrays.unit_rows(traces[name].samples[:: 1 + len(traces[name].samples) // 1000])
         for name in usable
@@ -106,4 +119,17 @@ def _duplicates(traces: dict[str, Trace], faults: dict[str, Fault | None]) -> di
         elif correlation > _SAME_SIGNAL:
             found[second] = Fault.DUPLICATE
             found.setdefault(first, Fault.DUPLICATED)
+    return found
+
+
+def _swapped(pulses: dict[str, Pulse]) -> dict[str, Fault | None]:
+    """Two swapped sensors also spoil their other segments, whose velocities may still look right."""
+    found: dict[str, Fault | None] = {}
+    for near, far in _ALWAYS_EARLIER:
+        if (
+            near in pulses
+            and far in pulses
+            and (common_delay_s(pulses[near], pulses[far]) or 0) < _OUT_OF_TURN_S
+        ):
+            found[near] = found[far] = Fault.SWAPPED
     return found

@@ -14,7 +14,7 @@ _AT_LIMIT = 0.001  # of the range
 _SHORTEST_S = 0.03  # a rounded peak stays that close to its top for half as long
 _CORNER_S = 0.008
 # Slopes at the limit, as shares of the steepest that is left of the upstroke.
-_ARRIVING_SLOPE = 0.97  # still at full speed: the steepest point itself is cut off
+_ARRIVING_SLOPE = 0.9  # still at full speed: the steepest point itself is cut off
 _LEAVING_SLOPE = 0.5  # a real foot starts gently
 
 

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from pwvtui.analysis.arrays import TINY, Mask, bell, differences, peak_position, value_at
 from pwvtui.analysis.recording import Samples
@@ -55,8 +54,9 @@ class Upstrokes:
         spread = _CURVATURE_RISES * self.rise
         reach = math.ceil(3 * spread)
         steps = np.arange(-reach, reach + 1.0)
-        windows = sliding_window_view(np.pad(self.slope, ((0, 0), (reach, reach))), len(steps), axis=1)
-        curvature: Samples = np.einsum("bck,k->bc", windows, steps * bell(steps, spread))
+        kernel = steps * bell(steps, spread)
+        # All the rows in one pass: they bleed into each other only far from the upstroke.
+        curvature = np.correlate(self.slope.ravel(), kernel, "same").reshape(self.slope.shape)
         return curvature
 
     @cached_property

@@ -2,46 +2,60 @@
 
 import numpy as np
 
-from pwvtui.analysis.arrays import Indices, median, nearest, robust_sd
+from pwvtui.analysis.arrays import Indices, median, nearest
 from pwvtui.analysis.recording import Samples
 
 UNPAIRED = -1
 
 _TOLERANCE_S = 0.06  # wider than any delay varies from beat to beat, and well inside the shortest beat
-_STEADY_S = 0.004  # a spread below this says nothing about which delay is the true one
-_CLEARLY_STEADIER = 2.5
 _LATEST_S = 1.0  # bedside monitors delay their optical pulse by up to half of this
+# What a delay's scatter is multiplied by, and what is added to it, when it is not the one expected.
+_UNEXPECTED_FACTOR, _UNEXPECTED_S = 1.3, 0.004
 
 
-def pair_beats(leading_s: Samples, following_s: Samples, expected_s: float, earliest_s: float) -> Indices:
+def pair_beats(
+    leading_s: Samples,
+    following_s: Samples,
+    expected_s: float,
+    earliest_s: float,
+    too_soon_s: float | None = None,
+) -> Indices:
     """For each leading beat, the index of the following one at their common delay, or `UNPAIRED`.
 
     A delay is only known up to whole beats. The one nearest `expected_s` is taken, unless the
-    rhythm's own variation shows a neighbouring one to be clearly steadier.
+    rhythm's own variation shows a neighbouring one to be clearly steadier. A delay under
+    `too_soon_s` has to be clearly the steadiest.
     """
     if not len(leading_s) or not len(following_s):
         return np.full(len(leading_s), UNPAIRED)
     closest = nearest(following_s, leading_s + expected_s)
-    options = []
+    best_cost_s, best = np.inf, np.full(len(leading_s), UNPAIRED)
     for step in (0, 1, -1):
-        partners = closest + step
-        exists = (partners >= 0) & (partners < len(following_s))
-        delays_s = following_s[partners[exists]] - leading_s[exists]
-        if len(delays_s) and earliest_s <= (delay_s := _commonest(delays_s)) < _LATEST_S:
-            spread_s = robust_sd(following_s[nearest(following_s, leading_s + delay_s)] - leading_s)
-            options.append((max(_STEADY_S, spread_s) * (_CLEARLY_STEADIER if step else 1), delay_s))
-            if not step and spread_s <= _STEADY_S * _CLEARLY_STEADIER:
-                break
-    if not options:
-        return np.full(len(leading_s), UNPAIRED)
-    _, delay_s = min(options)
-    partners = nearest(following_s, leading_s + delay_s)
-    return np.where(np.abs(following_s[partners] - leading_s - delay_s) < _TOLERANCE_S, partners, UNPAIRED)
+        exists = (closest >= -step) & (closest < len(following_s) - step)
+        delays_s = following_s[closest[exists] + step] - leading_s[exists]
+        if not len(delays_s) or not earliest_s <= (delay_s := _commonest(delays_s)) < _LATEST_S:
+            continue
+        due_s = leading_s + delay_s
+        partners = nearest(following_s, due_s)
+        errors_s = np.abs(following_s[partners] - due_s)
+        in_range = (due_s > following_s[0] - _TOLERANCE_S) & (due_s < following_s[-1] + _TOLERANCE_S)
+        cost_s = float(np.minimum(errors_s[in_range], _TOLERANCE_S).sum()) / max(
+            1, np.count_nonzero(in_range)
+        )
+        for _ in range(2 if too_soon_s is not None and delay_s < too_soon_s else abs(step)):
+            cost_s = cost_s * _UNEXPECTED_FACTOR + _UNEXPECTED_S
+        if cost_s < best_cost_s:
+            best_cost_s, best = cost_s, np.where(errors_s < _TOLERANCE_S, partners, UNPAIRED)
+        if best_cost_s <= _UNEXPECTED_S:
+            break
+    return best
 
 
-def pair_backwards(following_s: Samples, leading_s: Samples, expected_s: float) -> Indices:
+def pair_backwards(
+    following_s: Samples, leading_s: Samples, expected_s: float, too_soon_s: float | None = None
+) -> Indices:
     """For each following beat, the index of the beat that leads it, or `UNPAIRED`."""
-    partners = pair_beats(-following_s, -leading_s[::-1], expected_s, 0.0)
+    partners = pair_beats(-following_s, -leading_s[::-1], expected_s, 0.0, too_soon_s)
     return np.where(partners == UNPAIRED, UNPAIRED, len(leading_s) - 1 - partners)
 
 

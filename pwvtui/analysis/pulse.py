@@ -20,7 +20,11 @@ _WAVE_HZ = 30.0  # keeps the corner of the sharpest foot, and little of the main
 _UPSIDE_DOWN = -0.25  # uprightness
 _EDGE_S = 0.05  # an upstroke closer than this to an end is cut off
 _R_TO_FOOT_S, _TRANSIT_S = 0.18, 0.1  # usual delays
+_PRE_EJECTION_S = 0.04  # from R; a foot sooner than this is a late one of the beat before
 _SWAPPED_S = -0.5  # a distal pulse this far ahead is still paired, so that the swap can be named
+_IN_STEP_SHARE = 0.6  # of the beats; unrelated rhythms pair about a third by chance
+# Between two crisp pulses of one heart the delay varies by a few ms; with noise, by any amount.
+_IN_STEP_SD_S, _IN_STEP_SD_SHARE = 0.01, 0.15
 _SIZE_RANGE = (0.4, 2.5)  # of the average upstroke; a deep breath changes it by a third
 _SHORTEST_JUDGED_S = 4.0  # in less, a real pulse may have too few beats to prove itself
 
@@ -43,19 +47,31 @@ class Pulse:
 
 def pair_with_r(onsets_s: Samples, r_peaks_s: Samples) -> Indices:
     """For each beat of a pulse, the index of its R peak, or `UNPAIRED`."""
-    return pair_backwards(onsets_s, r_peaks_s, _R_TO_FOOT_S)
+    return pair_backwards(onsets_s, r_peaks_s, _R_TO_FOOT_S, _PRE_EJECTION_S)
 
 
-def pair_sites(near: Pulse, far: Pulse, expected_s: float = _TRANSIT_S) -> Indices:
+def pair_sites(near: Pulse, far: Pulse) -> Indices:
     """For each beat of `near`, the index of the same beat in `far`, or `UNPAIRED`."""
-    return pair_beats(near.onsets_s, far.onsets_s, expected_s, _SWAPPED_S)
+    return pair_beats(near.onsets_s, far.onsets_s, _TRANSIT_S, _SWAPPED_S)
+
+
+def common_delay_s(near: Pulse, far: Pulse) -> float | None:
+    """The delay between two pulses, whatever the foot method; None if they cannot be of one heart."""
+    delays_s = partner_times_s(far.onsets_s, pair_sites(near, far)) - near.onsets_s
+    delays_s = delays_s[~np.isnan(delays_s)]
+    if not len(delays_s) or len(delays_s) < _IN_STEP_SHARE * min(len(near.onsets_s), len(far.onsets_s)):
+        return None
+    delay_s = arrays.median(delays_s)
+    crisp = all(pulse.stack and pulse.stack.is_crisp for pulse in (near, far))
+    drifting = crisp and arrays.robust_sd(delays_s) > max(_IN_STEP_SD_S, _IN_STEP_SD_SHARE * abs(delay_s))
+    return None if drifting else delay_s
 
 
 def read_pulse(trace: Trace, method: str, ecg: Ecg) -> Pulse:
     """The pulse, turned the right way up. The ECG may have no R peaks."""
     r_peaks_s = ecg.r_peaks_s
     smooth, slope = (trace.band(*upstrokes.BAND_HZ, slope=each) for each in (False, True))
-    uprightness = upstrokes.uprightness(smooth, slope, trace.rate_hz)
+    uprightness = upstrokes.uprightness(trace, smooth, slope)
     sign = -1 if uprightness < _UPSIDE_DOWN else 1
     wave, slope = sign * trace.band(0, _WAVE_HZ, order=3), sign * slope
 

@@ -70,7 +70,8 @@ class Evidence:
         if paired.sum() < _FEWEST_COMPARED:
             return False
         arrivals_s = self.arrivals_s[paired]
-        scattered = arrays.robust_sd(arrivals_s) > (_ARRIVAL_SD_S if self.is_clean else _NOISY_ARRIVAL_SD_S)
+        strict = self.stack.is_crisp and not rhythm.is_irregular(self.r_peaks_s)
+        scattered = arrays.robust_sd(arrivals_s) > (_ARRIVAL_SD_S if strict else _NOISY_ARRIVAL_SD_S)
         steps_s = np.diff(arrivals_s)
         if scattered and (
             abs(arrays.median(steps_s)) > _ARRIVAL_DRIFT_S or arrays.median(np.abs(steps_s)) > _ARRIVAL_STEP_S
@@ -123,9 +124,8 @@ def _is_arterial(evidence: Evidence) -> bool:
     before, after = average.wave[0, steepest - reach : steepest], average.wave[0, steepest : steepest + reach]
     top = after.max()
     is_spike = after[-1] < 0.25 * top or before[: reach // 2].max() > 0.8 * top
-    least_uprightness = (
-        _LOPSIDED / 2 if not evidence.follows_ecg else _SYMMETRICAL if evidence.is_clean else 0
-    )
+    # A fast optical pulse can be all but symmetrical, though never as pure as a generator's sine.
+    least_uprightness = _SYMMETRICAL * evidence.stack.is_crisp if evidence.follows_ecg else _LOPSIDED / 2
     return (
         not is_spike
         and average.rise * STEP_S > _QUICKEST_RISE_S

@@ -102,7 +102,8 @@ def _checked_lengths(
 
 def _ends(segment: str, sites: Sequence[str], has_ecg: bool) -> tuple[str, str]:
     # Site names may hold hyphens themselves, so every hyphen is tried.
-    splits = [(segment[: cut.start()], segment[cut.end() :]) for cut in re.finditer("-", str(segment))]
+    segment = str(segment)
+    splits = [(segment[: cut.start()], segment[cut.end() :]) for cut in re.finditer("-", segment)]
     found = [(near, far) for near, far in splits if far in sites and (near in sites or near == HEART)]
     if not found:
         raise InputError(

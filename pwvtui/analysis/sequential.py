@@ -23,6 +23,7 @@ from pwvtui.analysis.velocity import IRREGULAR_RHYTHM, Finding, Transit, graded_
 from pwvtui.errors import InputError
 
 _RATE_DRIFT = 0.1  # beyond it the pre-ejection period no longer cancels between the recordings
+_SAME_LANDMARK_S = 0.001
 _BEFORE_R_S = 0.1
 
 
@@ -50,13 +51,12 @@ def analyze_sequential(
     """
     sites = _checked_sites(recordings)
     routes = plan_routes(sites, True, paths_m, radii_m)
-    if len(excluded_s) not in (0, len(recordings)):
+    if not isinstance(excluded_s, Sequence) or len(excluded_s) not in (0, len(recordings)):
         raise InputError(f"excluded_s needs one list of times for each of the {len(recordings)} recordings.")
     method, mains_hz = checked_method(method), checked_mains(mains_hz)
-    captures = [
-        Capture(recording, method, mains_hz, checked_times(times_s))
-        for recording, times_s in zip(recordings, excluded_s or [()] * len(recordings), strict=True)
-    ]
+    captures = [Capture(recording, method, mains_hz) for recording in recordings]
+    for capture, times_s in zip(captures, excluded_s, strict=False):
+        capture.leave_out(checked_times(times_s), capture.pulses)
     _share_r_landmark(captures)
     homes = {site: capture for capture in captures for site in capture.pulses}
     parts = tuple(capture.result({}) for capture in captures)
@@ -89,8 +89,8 @@ def averaged_beat(
     samples = recording.channels[site] * (-1 if capture.pulses[site].inverted else 1)
     present = np.flatnonzero(~np.isnan(samples))
     starts_s = (arrivals.times_s - arrivals.delays_s)[arrivals.used]
-    rows = np.interp(starts_s[:, None] + times_s, present / recording.rate_hz, samples[present])
-    return AveragedBeat(times_s, rows.mean(axis=0), foot_s, len(rows))
+    rows = np.interp((starts_s[:, None] + times_s) * recording.rate_hz, present, samples[present])
+    return AveragedBeat(times_s, (rows / len(rows)).sum(axis=0), foot_s, len(rows))
 
 
 def _checked_sites(recordings: Sequence[Recording]) -> list[str]:
@@ -137,7 +137,8 @@ def _segment(homes: dict[str, Capture], route: Route) -> Segment:
         if abs(after - before) > _RATE_DRIFT * before:
             drift = f"Heart rate moved from {before:.0f} to {after:.0f} a minute between {both}"
             findings.append(Finding(Grade.DOUBTFUL, f"{drift}: let the subject rest, then repeat both."))
-        if landmark_offset_s(far.ecg, near.ecg) is None:
+        offset_s = landmark_offset_s(far.ecg, near.ecg)
+        if offset_s is None or abs(offset_s) > _SAME_LANDMARK_S:
             advice = f"The ECG changed shape between {both}: leave the electrodes in place and repeat both."
             findings.append(Finding(Grade.DOUBTFUL, advice))
         if rhythm.is_irregular(near.ecg.r_peaks_s) or rhythm.is_irregular(far.ecg.r_peaks_s):

@@ -2,24 +2,16 @@
 
 from collections.abc import Iterable, Mapping
 
-import numpy as np
-
 from pwvtui.analysis import rhythm
-from pwvtui.analysis.arrays import median, robust_sd
 from pwvtui.analysis.capture import Capture
 from pwvtui.analysis.names import channel_label
-from pwvtui.analysis.pairing import partner_times_s
-from pwvtui.analysis.pulse import Pulse, pair_sites
+from pwvtui.analysis.pulse import Pulse, common_delay_s
 from pwvtui.analysis.recording import Recording
 from pwvtui.analysis.results import Analysis, Grade, Segment
 from pwvtui.analysis.segments import Route, checked_mains, checked_method, checked_times, plan_routes
 from pwvtui.analysis.velocity import IRREGULAR_RHYTHM, Finding, Transit, graded_segment
 from pwvtui.errors import InputError
 
-_IN_STEP_SHARE = 0.6  # of the beats; unrelated rhythms pair about a third by chance
-# Between two crisp pulses of one heart the delay varies by a few ms; with noise, by any amount.
-_CRISP_MISFIT = 0.012
-_IN_STEP_SD_S, _IN_STEP_SD_SHARE = 0.01, 0.15
 _AMBIGUOUS_M_S = 1.0  # between the two readings of a foot; the truth lies between them
 _USUAL_M_S = 8.0  # stands in for the velocity when there is no path
 
@@ -47,7 +39,11 @@ def analyze(
             f"analyze needs a Recording, not {type(recording).__name__}: use Recording(channels, rate_hz)."
         )
     routes = plan_routes(recording.sites, "ecg" in recording.channels, paths_m, radii_m)
-    capture = Capture(recording, checked_method(method), checked_mains(mains_hz), checked_times(excluded_s))
+    capture = Capture(recording, checked_method(method), checked_mains(mains_hz))
+    tabled = [
+        route.proximal if route.proximal in capture.pulses else route.distal for route in routes.values()
+    ]
+    capture.leave_out(checked_times(excluded_s), tabled or recording.sites)
     return capture.result({name: simultaneous_segment(capture, route) for name, route in routes.items()})
 
 
@@ -65,7 +61,7 @@ def simultaneous_segment(capture: Capture, route: Route) -> Segment:
         capture.findings(route.proximal, route.distal) + [Finding(Grade.GOOD, IRREGULAR_RHYTHM)] * irregular
     )
     near, far = capture.pulses[route.proximal], capture.pulses[route.distal]
-    if all(finding.grade is not Grade.REJECTED for finding in findings) and not _in_step(near, far):
+    if all(finding.grade is not Grade.REJECTED for finding in findings) and common_delay_s(near, far) is None:
         both = f"{channel_label(route.proximal)} and {channel_label(route.distal)}"
         findings.append(
             Finding(Grade.REJECTED, f"{both} pulses are not in step: reseat both sensors and repeat.")
@@ -87,13 +83,3 @@ def foot_findings(route: Route, transit: Transit | None, near: Pulse, far: Pulse
     return [
         Finding(Grade.DOUBTFUL, f"{site} has a wave running into its upstroke: move the sensor off the vein.")
     ]
-
-
-def _in_step(near: Pulse, far: Pulse) -> bool:
-    """Whether the two pulses can be of one heart, whatever the foot method."""
-    delays_s = partner_times_s(far.onsets_s, pair_sites(near, far)) - near.onsets_s
-    delays_s = delays_s[~np.isnan(delays_s)]
-    if len(delays_s) < _IN_STEP_SHARE * min(len(near.onsets_s), len(far.onsets_s)):
-        return False
-    crisp = all(pulse.stack and pulse.stack.beats.average.misfit < _CRISP_MISFIT for pulse in (near, far))
-    return not crisp or robust_sd(delays_s) < max(_IN_STEP_SD_S, _IN_STEP_SD_SHARE * abs(median(delays_s)))

@@ -10,8 +10,10 @@ from pwvtui.analysis.feet import CENTRE, OFFSETS_S, STEP_S, Upstrokes, find_feet
 from pwvtui.analysis.recording import Samples
 from pwvtui.analysis.trace import Trace
 
-_SLACK = 30  # steps that a beat may slide in the coarse alignment
+_COARSE_STEP_S = 0.008
+_SLACK = 8  # steps that a beat may slide in the coarse alignment
 _ODD_MISFIT = 3.0  # times the usual misfit
+_CRISP_MISFIT = 0.012
 _HARMLESS_MISFIT = 0.025  # of the upstroke's height; clean beats differ by this much
 
 
@@ -23,6 +25,11 @@ class Stack:
     regular: Mask  # the beats in the average
     levels: Samples  # of each trough, before the wander was removed
     height: float  # of the average beat
+
+    @property
+    def is_crisp(self) -> bool:
+        """Whether noise is too slight to move a foot by more than a few ms."""
+        return self.beats.average.misfit < _CRISP_MISFIT
 
     def times_s(self, columns: Samples) -> Samples:
         return self.anchors_s + (columns - CENTRE) * STEP_S
@@ -46,13 +53,13 @@ def stack_beats(
     trace: Trace, wave: Samples, slope: Samples, times_s: Samples, usable: Mask, beat_s: float
 ) -> Stack:
     """Align the beats near `times_s`. `usable` marks those that may shape the average; one at least must."""
-    half = round(min(0.12, 0.3 * beat_s) / STEP_S)
-    rows = trace.at(slope, times_s[:, None] + np.arange(-half - _SLACK, half + _SLACK + 1) * STEP_S)
+    half = round(min(0.12, 0.3 * beat_s) / _COARSE_STEP_S)
+    rows = trace.at(slope, times_s[:, None] + np.arange(-half - _SLACK, half + _SLACK + 1) * _COARSE_STEP_S)
     shifts, _ = arrays.best_shift(rows, arrays.median_row(arrays.unit_rows(rows[usable, _SLACK:-_SLACK])))
-    anchors_s = times_s + shifts * STEP_S
+    anchors_s = times_s + shifts * _COARSE_STEP_S
 
     rows = trace.at(wave, anchors_s[:, None] + OFFSETS_S)
-    rows -= rows[:, CENTRE - half : CENTRE + half].mean(axis=1, keepdims=True)
+    rows -= rows[:, CENTRE - 50 : CENTRE + 50].mean(axis=1, keepdims=True)
     average = Upstrokes(arrays.median_row(rows[usable])[None], beat_s)
     for _ in range(2):
         shifts, sizes, misfits = _fit(rows, average)

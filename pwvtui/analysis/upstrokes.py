@@ -6,6 +6,7 @@ from pwvtui.analysis import arrays, rhythm
 from pwvtui.analysis.arrays import TINY
 from pwvtui.analysis.pairing import UNPAIRED, pair_beats
 from pwvtui.analysis.recording import Samples
+from pwvtui.analysis.trace import Trace
 
 BAND_HZ = (0.4, 7.0)  # above breathing, and smooth enough that an upstroke has one steepest point
 _R_TO_UPSTROKE_S = 0.22
@@ -20,17 +21,19 @@ _LESSER = 0.75
 _GATED_SHARE = 0.6  # of the R peaks, which must have a pulse before they may guide the search
 
 
-def uprightness(wave: Samples, slope: Samples, rate_hz: float) -> float:
+def uprightness(trace: Trace, wave: Samples, slope: Samples) -> float:
     """Near 1 for an arterial pulse, near -1 for an inverted one, and near 0 for a symmetrical wave.
 
     A pulse rises faster than it falls and its peaks are narrower than its troughs, so both its slope
     and its height are skewed. Taking the median over blocks keeps an artefact from deciding.
     """
-    blocks = max(1, int(len(wave) / rate_hz / _BLOCK_S))
+    blocks = max(1, int(trace.duration_s / _BLOCK_S))
     rows = np.array([slope, wave])[:, : len(wave) - len(wave) % blocks].reshape(2, blocks, -1)
     units = arrays.unit_rows(rows)
     of_slope, of_height = (units * units * units).sum(axis=2) * np.sqrt(rows.shape[2])
-    return arrays.median(of_slope + 0.5 * of_height)
+    edges_s = np.linspace(0, trace.duration_s, blocks + 1)
+    whole = ~trace.touches_gap(edges_s[:-1], edges_s[1:])
+    return arrays.median((of_slope + 0.5 * of_height)[whole | ~whole.any()])
 
 
 def find_upstrokes(slope: Samples, rate_hz: float, r_peaks_s: Samples) -> Samples:
