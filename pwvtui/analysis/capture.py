@@ -50,6 +50,10 @@ class Capture:
         self.ecg = replace(self.ecg, r_peaks_s=r_peaks_s, flaws=flaws)
         self._r_partners = {site: pair_with_r(p.onsets_s, r_peaks_s) for site, p in self.pulses.items()}
 
+    def expect_arrival(self, site: str, expected_s: float) -> None:
+        """Settle which R a site's beats belong to, where a steady rhythm leaves that open."""
+        self._r_partners[site] = pair_with_r(self.pulses[site].onsets_s, self.ecg.r_peaks_s, expected_s)
+
     def transits(self, proximal: str, distal: str) -> Delays:
         partners = pair_sites(self.pulses[proximal], self.pulses[distal])
         return measure_delays(self._feet[proximal], self._feet[distal], partners)

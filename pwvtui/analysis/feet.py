@@ -56,8 +56,7 @@ class Upstrokes:
         steps = np.arange(-reach, reach + 1.0)
         kernel = steps * bell(steps, spread)
         # All the rows in one pass: they bleed into each other only far from the upstroke.
-        curvature = np.correlate(self.slope.ravel(), kernel, "same").reshape(self.slope.shape)
-        return curvature
+        return np.correlate(self.slope.ravel(), kernel, "same").reshape(self.slope.shape)
 
     @cached_property
     def steepest(self) -> Samples:

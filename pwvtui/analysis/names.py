@@ -1,5 +1,7 @@
 """The names of channels, segments and foot methods. Free of numpy, so that start-up can use it."""
 
+import re
+
 RESERVED_CHANNELS = ("ecg", "pcg", "cuff")
 
 # As the proximal end of a segment, "heart" is the R peak: the velocity is then arrival-based.
@@ -23,13 +25,21 @@ TANGENT_EQUIVALENT_METHODS: frozenset[str] = frozenset({"two-line", "tangent"})
 _SEGMENT_LABELS = {"carotid-femoral": "Aorta", "carotid-radial": "Arm", "carotid-dorsalis": "Leg"}
 
 
-def channel_label(name: str) -> str:
-    """`left_finger` as people write it: "Left finger"."""
+def _words(name: str) -> str:
     if name in ("ecg", "pcg", "abp", "ppg"):
         return name.upper()
-    return name[:1].upper() + name[1:].replace("_", " ")
+    return re.sub(r"^point(?=\d+$)", "point ", name).replace("_", " ")
+
+
+def _capitalised(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def channel_label(name: str) -> str:
+    """`left_finger` as people write it: "Left finger"."""
+    return _capitalised(_words(name))
 
 
 def segment_label(segment: str) -> str:
-    """ "Aorta" for `carotid-femoral`; the two ends where a segment has no name of its own."""
-    return _SEGMENT_LABELS.get(segment) or channel_label(segment).replace("-", " – ")
+    """The two ends of a segment in words, unless it has a name of its own, such as "Aorta"."""
+    return _SEGMENT_LABELS.get(segment) or _capitalised(" – ".join(map(_words, segment.split("-"))))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pwvtui.analysis import feet, rhythm, upstrokes
+from pwvtui.analysis import arrays, feet, rhythm, upstrokes
 from pwvtui.analysis.advice import Fault
 from pwvtui.analysis.arrays import Indices, Mask, nothing
 from pwvtui.analysis.clipping import find_clipping
@@ -45,9 +45,9 @@ class Pulse:
     ambiguity_s: float = 0.0
 
 
-def pair_with_r(onsets_s: Samples, r_peaks_s: Samples) -> Indices:
+def pair_with_r(onsets_s: Samples, r_peaks_s: Samples, expected_s: float = _R_TO_FOOT_S) -> Indices:
     """For each beat of a pulse, the index of its R peak, or `UNPAIRED`."""
-    return pair_backwards(onsets_s, r_peaks_s, _R_TO_FOOT_S, _PRE_EJECTION_S)
+    return pair_backwards(onsets_s, r_peaks_s, expected_s, _PRE_EJECTION_S)
 
 
 def pair_sites(near: Pulse, far: Pulse) -> Indices:

@@ -24,6 +24,7 @@ from pwvtui.errors import InputError
 
 _RATE_DRIFT = 0.1  # beyond it the pre-ejection period no longer cancels between the recordings
 _SAME_LANDMARK_S = 0.001
+_USUAL_TRANSIT_S = 0.07
 _BEFORE_R_S = 0.1
 
 
@@ -59,6 +60,9 @@ def analyze_sequential(
         capture.leave_out(checked_times(times_s), capture.pulses)
     _share_r_landmark(captures)
     homes = {site: capture for capture in captures for site in capture.pulses}
+    for route in routes.values():
+        if route.proximal in homes and (arrival := homes[route.proximal].arrivals(route.proximal).transit()):
+            homes[route.distal].expect_arrival(route.distal, arrival.mean_ms / 1000 + _USUAL_TRANSIT_S)
     parts = tuple(capture.result({}) for capture in captures)
     rates = [part.heart_rate_bpm for part in parts if part.heart_rate_bpm]
     return Analysis(

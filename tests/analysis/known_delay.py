@@ -169,7 +169,7 @@ def known_delay_cases(folder, sources, repeats, seed=0):
 
 
 def noisy_optical_cases(folder, sources, repeats, seed=0):
-    """Real pulses slowed to an upstroke of about 200 ms, with hiss, tremor, clipped peaks and a humming ECG."""
+    """Real pulses slowed to a 200 ms upstroke, with hiss, tremor, clipped peaks and a humming ECG."""
     rng = np.random.default_rng(seed)
     slowing = signal.butter(2, 4, fs=RATE_HZ, output="sos")
     for source in sources * repeats:
