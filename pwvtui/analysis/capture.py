@@ -105,7 +105,7 @@ class Capture:
         fit = np.array([flaw is None for flaw in self._feet[site].flaws], dtype=bool)
         r_peaks_s = partner_times_s(self.ecg.r_peaks_s, self._r_partners[site])
         notches_s = pulse.notches_s[fit & ~np.isnan(pulse.notches_s)]
-        s2_s = np.array(_known(self._sounds.s2_s))
+        s2_s = np.array(_known(self._sounds.closures_s))
         s2_to_notch_s = notches_s - partner_times_s(s2_s, pair_backwards(notches_s, s2_s, _S2_TO_NOTCH_S))
         timed = arrivals.used & (not (pulse.fault and pulse.fault.rejects))
         return Site(

@@ -10,7 +10,7 @@ from pwvtui.analysis.feet import STEP_S
 from pwvtui.analysis.stack import Stack
 from pwvtui.analysis.trace import Trace
 
-_AT_LIMIT = 0.001  # of the range
+_AT_LIMIT = 0.001  # of the pulse's height
 _SHORTEST_S = 0.03  # a rounded peak stays that close to its top for half as long
 _CORNER_S = 0.008
 # Slopes at the limit, as shares of the steepest that is left of the upstroke.
@@ -40,8 +40,8 @@ def find_clipping(trace: Trace, sign: int, stack: Stack) -> Clipping:
         )
         return after > before
 
-    tops = stays(samples > samples.max() - _AT_LIMIT)[:, 0]
-    bottoms = stays(samples < samples.min() + _AT_LIMIT)[:, 1] - 1
+    tops = stays(samples > samples.max() - _AT_LIMIT * stack.height)[:, 0]
+    bottoms = stays(samples < samples.min() + _AT_LIMIT * stack.height)[:, 1] - 1
     if not len(tops) and not len(bottoms):
         return Clipping(*np.zeros((2, len(steepest_s)), dtype=bool))
     arriving = samples.take(tops - 1, mode="clip") - samples.take(tops - 1 - reach, mode="clip")

@@ -38,7 +38,7 @@ class Delays:
         timing = statistics.timing(self.delays_s[self.used])
         if timing is None or timing.sd_ms is None:
             return None
-        margin_ms = statistics.student_t95(timing.beats - 1) * timing.sd_ms / math.sqrt(timing.beats)
+        margin_ms = statistics.margin(timing.sd_ms / math.sqrt(timing.beats), timing.beats - 1)
         return Transit(
             timing.mean_ms, timing.sd_ms, margin_ms, timing.beats, float(np.ptp(self.times_s[self.used]))
         )

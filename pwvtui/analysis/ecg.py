@@ -96,7 +96,8 @@ def _measured(trace: Trace, candidates: qrs.Candidates, chosen: Indices) -> Ecg:
     times_s = np.where(alike, aligned_s, times_s)
 
     baseline = trace.at(trace.band(0, 8), times_s[alike] - _HALF * _STEP_S)
-    if fault is None and arrays.median(np.abs(np.diff(baseline))) > _RESTLESS_BASELINE * np.ptp(usual):
+    restless = np.abs(np.diff(baseline)) > _RESTLESS_BASELINE * np.ptp(usual)
+    if fault is None and restless.sum() > max(1, len(restless) / 3):
         fault = Fault.ECG_MOVING
 
     inside = (times_s > 0) & (times_s < trace.duration_s)

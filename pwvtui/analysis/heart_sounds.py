@@ -34,6 +34,9 @@ class Sounds:
     s1_s: Samples = field(default_factory=nothing)
     s2_s: Samples = field(default_factory=nothing)
     s1_ends_s: Samples = field(default_factory=nothing)
+    closures_s: Samples = field(
+        default_factory=nothing
+    )  # of the aortic valve: the front of S2 at half height
     likeness: float = -1.0
 
 
@@ -71,19 +74,20 @@ def _gated_sounds(trace: Trace, envelope: Samples, beats_s: Samples) -> Sounds:
         _FROM_R_S - _R_TO_EJECTION_S - rhythm.ejection_s(beat_s), _S2_SPREAD_S
     )
     s2_evidence[beat_s - 0.02 < _FROM_R_S] = 0
-    s1_s, s1_ends_s = beats_s + _sound(rows, smooth_rows, s1_evidence)
-    s2_s, _ = beats_s + _sound(rows, smooth_rows, s2_evidence)
+    s1_s, _, s1_ends_s = beats_s + _sound(rows, smooth_rows, s1_evidence)
+    s2_s, closures_s, _ = beats_s + _sound(rows, smooth_rows, s2_evidence)
     s2_s[s2_s > np.append(beats_s[1:], np.inf)] = np.nan
     s1_s[0] = s1_ends_s[0] = np.nan
     for marks_s in (s1_s, s2_s, s1_ends_s):
         outside = (marks_s <= 0) | (marks_s > trace.duration_s - 0.02)
         marks_s[outside | trace.touches_gap(marks_s, marks_s + 0.04)] = np.nan
+    closures_s[np.isnan(s2_s)] = np.nan
     noisy = clarity < _CLEAN_CLARITY or (len(beats_s) > 3 and likeness < _CLEAN_LIKENESS)
-    return Sounds(Fault.PCG_NOISY if noisy else None, s1_s, s2_s, s1_ends_s, likeness)
+    return Sounds(Fault.PCG_NOISY if noisy else None, s1_s, s2_s, s1_ends_s, closures_s, likeness)
 
 
 def _sound(rows: Samples, smooth_rows: Samples, evidence: Samples) -> Samples:
-    """The start and the end, from each R, of the sound where the `evidence` is greatest."""
+    """The start, steep front and end, from each R, of the sound where the `evidence` is greatest."""
     from_usual_s = _FROM_R_S - _FROM_R_S[np.argmax(evidence)]
     loudest = arrays.peak_position(
         smooth_rows * arrays.bell(from_usual_s, _BEAT_REACH_S), np.abs(from_usual_s) < _BEAT_REACH_S
@@ -92,7 +96,10 @@ def _sound(rows: Samples, smooth_rows: Samples, evidence: Samples) -> Samples:
     columns = np.rint(loudest).astype(np.intp)[:, None] + np.arange(-before, after + 1)
     shape = arrays.median_row(np.take_along_axis(rows, columns.clip(0, len(_FROM_R_S) - 1), axis=1)[1:])
     loudest_s = _FROM_R_S[0] + loudest * _STEP_S
-    return np.array([loudest_s - _fading_s(shape[before::-1]), loudest_s + _fading_s(shape[before:])])
+    swell, decay = shape[before::-1], shape[before:]
+    # The outermost crossing, since a long or clipped sound dips on its way up.
+    front_s = np.flatnonzero(swell >= (swell.max() + swell.min()) / 2)[-1] * _STEP_S
+    return loudest_s + np.array([[-_fading_s(swell)], [-front_s], [_fading_s(decay)]])
 
 
 def _fading_s(outwards: Samples) -> float:

@@ -10,15 +10,15 @@ from pwvtui.analysis.trace import Trace
 _STEP_S = 0.002
 _FROM_FOOT_S = np.arange(40, 300) * _STEP_S
 # A wave with a brisk upstroke has a crisp notch too, and needs less smoothing to show it.
-_RISE_S, _SMOOTH_HZ = (0.022, 0.034), (14.0, 8.0)
+_RISE_S, _SMOOTH_HZ = (0.022, 0.032), (14.0, 8.0)
 _SHARP_HZ = 25.0
 _EJECTION_SPREAD_S = 0.07  # wide, since it only has to tell the notch from the shoulder before it
-_OUTWARD_DELAY_S = 0.02  # the notch falls a little further behind the foot on its way out
+_OUTWARD_DELAY_S = 0.03  # the notch falls a little further behind the foot on its way out
 _LATEST_SHARE = 0.75  # of the beat; later than this the next upstroke is bending the wave
 _BEAT_SPREAD_S = 0.025  # of one beat's notch around that of the average beat
 _BEND_S = 0.05  # on each side of its sharpest point
 _LEVELLED = 0.85  # of the change of slope across the bend
-_TRUE_REBOUND = 0.3  # the rise after a real trough, against the fall before it
+_TRUE_REBOUND = 1.0  # the rise after a trough, against the fall before it, that noise cannot fake in one beat
 
 
 def find_notches(
@@ -44,7 +44,7 @@ def find_notches(
 
     sharp = sign * trace.at(trace.band(0, _SHARP_HZ, slope=True), times_s)
     (fall,), (rebound,) = _slopes_around(sharp[averaged].mean(axis=0, keepdims=True), from_usual_s[None])
-    if rebound > -_TRUE_REBOUND * fall:
+    if rebound > -fall * _TRUE_REBOUND / averaged.sum():
         # Heavy smoothing would drag a real incisura towards its gentler side.
         slopes = sharp
     bend = arrays.peak_position(bends * arrays.bell(from_usual_s, _BEAT_SPREAD_S))

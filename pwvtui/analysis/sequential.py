@@ -164,7 +164,7 @@ def _gated_transit(near: Capture, far: Capture, route: Route) -> Transit | None:
     return Transit(
         mean_ms=1000 * (_averaged_foot_s(far, route.distal) - _averaged_foot_s(near, route.proximal)),
         sd_ms=math.hypot(first.sd_ms, second.sd_ms),
-        margin_ms=statistics.student_t95(degrees) * math.sqrt(sum(variances)),
+        margin_ms=statistics.margin(math.sqrt(sum(variances)), degrees),
         beats=min(first.beats, second.beats),
         span_s=min(first.span_s, second.span_s),
     )

@@ -10,6 +10,9 @@ from pwvtui.analysis.results import Timing
 
 _OUTLIER_SDS = 3.5  # Iglewicz and Hoaglin's limit for the modified z-score
 _NEVER_OUTLYING_S = 0.004  # breathing alone moves a beat this far
+# Noise in the average beat moves every foot alike, which their scatter cannot show. Without this
+# allowance the interval holds a known delay 84 times in 100.
+_SHARED_ERROR = 1.3
 _T95_FEW_DEGREES = (12.706, 4.303, 3.182)
 
 
@@ -20,6 +23,11 @@ def student_t95(degrees: float) -> float:
     return (
         1.959964 + 2.372271 / degrees + 2.822499 / degrees**2 + 2.555850 / degrees**3 + 1.589534 / degrees**4
     )
+
+
+def margin(standard_error: float, degrees: float) -> float:
+    """Half the width of a 95 % interval for a mean delay."""
+    return _SHARED_ERROR * student_t95(degrees) * standard_error
 
 
 def outlying(delays_s: Samples, among: Mask) -> Mask:

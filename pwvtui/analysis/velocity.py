@@ -21,10 +21,10 @@ _USUAL_M_S = (3.0, 20.0)
 _POSSIBLE_ARRIVAL_M_S = (0.5, 15.0)  # slower, since the pre-ejection period is counted in
 _LONGEST_TRANSIT_MS = 600.0
 _FAILED_SD_M_S = 1.0  # Lee and Im (2008) count this as a failed detection
-_GOOD_MARGIN_M_S = 0.6  # keeps an error of 1 m/s out of reach
+_GOOD_MARGIN_M_S = 0.7  # keeps an error of 1 m/s out of reach
 _GOOD_MARGIN_SHARE = 0.1
 _GOOD_MARGIN_MS = 2.0  # without a path, a margin this small is good however short the transit
-_USELESS_MARGIN_SHARE = 0.7  # the interval then spans more than a fivefold range of velocities
+_USELESS_MARGIN_SHARE = 0.9  # the interval then all but reaches a transit time of zero
 
 
 IRREGULAR_RHYTHM = "The rhythm is irregular: repeat when it has settled, or average several captures."

@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+
+from pwvtui.analysis.names import FOOT_METHODS
+from pwvtui.analysis.recording import Recording
+from pwvtui.analysis.sequential import analyze_sequential, averaged_beat
+from pwvtui.errors import InputError
+from tests.analysis import synthetic
+from tests.analysis.synthetic import PATHS_M
+
+TIMES_S = np.arange(10_000) / 1000
+
+
+def gated(site, arrival_s, bpm=66, *, ecg_gain=1, **ecg_shape):
+    beats_s = synthetic.steady_rhythm(bpm) + arrival_s  # each recording starts at another phase
+    noise = np.random.default_rng(round(1e4 * arrival_s)).normal(0, 0.002, (2, len(TIMES_S)))
+    ecg = ecg_gain * synthetic.ecg(TIMES_S, beats_s, **ecg_shape)
+    return Recording(
+        {"ecg": ecg + noise[0], site: synthetic.pulse(TIMES_S, beats_s + arrival_s) + noise[1]}, 1000
+    )
+
+
+CAROTID, FEMORAL = gated("carotid", 0.1), gated("femoral", 0.16, 68)
+
+
+def aorta(*recordings, **options):
+    return analyze_sequential(recordings, PATHS_M, **options).segments["carotid-femoral"]
+
+
+@pytest.mark.parametrize("method", FOOT_METHODS)
+def test_the_transit_is_the_difference_of_two_arrivals(method):
+    segment = aorta(CAROTID, FEMORAL, method=method)
+    assert segment.basis == "ecg-gated"
+    assert segment.transit_ms == pytest.approx(60, abs=4 if method in ("minimum", "chord") else 0.4)
+
+
+def test_each_recording_keeps_its_own_landmarks():
+    result = analyze_sequential([FEMORAL, CAROTID], PATHS_M)
+    assert [list(part.sites) for part in result.parts] == [["femoral"], ["carotid"]]
+    assert [part.heart_rate_bpm for part in result.parts] == pytest.approx([68, 66], abs=0.5)
+    assert set(result.channels) == {"ecg", "carotid", "femoral"}
+    assert result.segments["carotid-femoral"].grade == "good"
+
+
+def test_a_pull_back_gives_every_pair_down_to_five_centimetres():
+    points = [gated("point1", 0.08), gated("point2", 0.085), gated("point3", 0.1)]
+    assert list(analyze_sequential(points).segments) == ["point1-point2", "point1-point3", "point2-point3"]
+    paths_m = {"point1-point2": 0.05, "point1-point3": 0.2, "point2-point3": 0.15}
+    for segment in analyze_sequential(points, paths_m, "upstroke-fit").segments.values():
+        assert (segment.grade, segment.pwv_m_s) == ("good", pytest.approx(10, abs=0.3))
+
+
+def test_a_change_of_heart_rate_over_a_tenth_is_a_warning():
+    segment = aorta(CAROTID, gated("femoral", 0.16, 75))
+    assert segment.grade == "doubtful"
+    assert "from 66 to 75" in segment.reasons[0]
+
+
+@pytest.mark.parametrize("ecg_gain", [1, -1])
+def test_both_sites_are_timed_from_the_same_point_of_the_qrs(ecg_gain):
+    first, second = gated("carotid", 0.1, s_depth=1.4), gated("femoral", 0.16, s_depth=2.2, ecg_gain=ecg_gain)
+    alone_ms = analyze_sequential([second]).sites["femoral"].r_to_foot.mean_ms
+    assert alone_ms == pytest.approx(160 - 28, abs=3)  # by itself, it is timed from S
+    assert aorta(first, second).transit_ms == pytest.approx(60, abs=1.5)
+
+
+def test_a_lost_ecg_or_the_wrong_order_gives_no_velocity():
+    no_ecg = Recording({"ecg": 0 * TIMES_S, "femoral": FEMORAL.channels["femoral"]}, 1000)
+    assert "lead is off" in aorta(CAROTID, no_ecg).reasons[0]
+    assert analyze_sequential([CAROTID, no_ecg]).channels["ecg"].grade == "rejected"
+    swapped = aorta(gated("carotid", 0.16), gated("femoral", 0.1))
+    assert swapped.pwv_m_s is None
+    assert "swapped" in swapped.reasons[0]
+
+
+def test_an_excluded_beat_leaves_only_its_own_recording():
+    time_s = analyze_sequential([CAROTID, FEMORAL]).sites["femoral"].arrivals[3].time_s
+    sites = analyze_sequential([CAROTID, FEMORAL], excluded_s=[[], [time_s]]).sites
+    by_operator = {
+        name: [beat.time_s for beat in site.arrivals if "operator" in (beat.left_out or "")]
+        for name, site in sites.items()
+    }
+    assert by_operator == {"carotid": [], "femoral": [time_s]}
+
+
+def test_the_averaged_beats_show_the_feet_that_gave_the_velocity():
+    result = analyze_sequential([CAROTID, FEMORAL])
+    near = averaged_beat(CAROTID, "carotid", result.parts[0].r_peaks_s)
+    far = averaged_beat(FEMORAL, "femoral", result.parts[1].r_peaks_s)
+    assert 1000 * (far.foot_s - near.foot_s) == pytest.approx(result.segments["carotid-femoral"].transit_ms)
+    assert near.foot_s == pytest.approx(0.1, abs=0.002)
+    assert near.times_s[np.argmax(near.values)] == pytest.approx(0.174, abs=0.008)
+    assert near.values.max() == pytest.approx(1, abs=0.01)
+    assert averaged_beat(CAROTID, "carotid", []) is None
+
+
+@pytest.mark.parametrize(
+    ("recordings", "options", "message"),
+    [
+        ([], {}, "list of Recordings"),
+        ([CAROTID, CAROTID], {}, "in two recordings"),
+        ([CAROTID, Recording({"femoral": TIMES_S}, 1000)], {}, "Recording 2 needs an 'ecg'"),
+        ([CAROTID, FEMORAL], {"excluded_s": [[1.0]]}, "each of the 2 recordings"),
+    ],
+)
+def test_a_wrong_argument_is_named(recordings, options, message):
+    with pytest.raises(InputError, match=message):
+        analyze_sequential(recordings, **options)
