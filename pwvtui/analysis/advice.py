@@ -36,6 +36,7 @@ class Fault(Enum):
     )
     ECG_NO_BEATS = _REJECTED, "no beats", "{} shows no heartbeats: check that every electrode and lead is on."
     NOT_ECG = _REJECTED, "not an ECG", "{} shows a slow wave with no QRS: check which sensor is on its input."
+    ECG_BLUNT = _DOUBTFUL, "blunt", "{} has no sharp QRS: check which sensor is on its input, and its filter."
     ECG_MOVING = _DOUBTFUL, "movement", "{} shows movement: fix the leads down and keep the subject still."
     ECG_NOISY = _DOUBTFUL, "noisy", "{} is noisy: press the electrodes on and ask the subject to relax."
 
@@ -66,6 +67,11 @@ class Fault(Enum):
     MOVEMENT = _DOUBTFUL, "movement", "{} shows movement: hold the sensor steady and keep the subject still."
     CLIPPED = _DOUBTFUL, "clipped", "{} upstroke is clipped: lower its gain or press more lightly."
     PEAKS_CLIPPED = _DOUBTFUL, "clipped", "{} peaks are clipped: lower its gain or press more lightly."
+    ODD_SHAPE = (
+        _DOUBTFUL,
+        "odd shape",
+        "{} pulse rises no faster than it falls: check its polarity and position.",
+    )
     INVERTED = _DOUBTFUL, "inverted", "{} pulse is inverted and was turned over: reverse its polarity."
 
     def __init__(self, grade: Grade, state: str, sentence: str) -> None:

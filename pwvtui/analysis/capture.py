@@ -11,13 +11,13 @@ from pwvtui.analysis.arrays import nearest, nothing
 from pwvtui.analysis.channels import read_channels
 from pwvtui.analysis.delays import BY_OPERATOR, Delays, Marks, measure_delays
 from pwvtui.analysis.names import channel_label
-from pwvtui.analysis.pairing import pair_backwards, partner_times_s
+from pwvtui.analysis.pairing import Lag, pair_backwards, partner_times_s
 from pwvtui.analysis.pulse import pair_sites, pair_with_r
 from pwvtui.analysis.recording import Recording, Samples
 from pwvtui.analysis.results import Analysis, Grade, HeartSounds, Segment, Site
 from pwvtui.analysis.velocity import Finding
 
-_S2_TO_NOTCH_S = 0.08
+_S2_TO_NOTCH = Lag(0.08)
 
 
 class Capture:
@@ -106,7 +106,7 @@ class Capture:
         r_peaks_s = partner_times_s(self.ecg.r_peaks_s, self._r_partners[site])
         notches_s = pulse.notches_s[fit & ~np.isnan(pulse.notches_s)]
         s2_s = np.array(_known(self._sounds.closures_s))
-        s2_to_notch_s = notches_s - partner_times_s(s2_s, pair_backwards(notches_s, s2_s, _S2_TO_NOTCH_S))
+        s2_to_notch_s = notches_s - partner_times_s(s2_s, pair_backwards(notches_s, s2_s, _S2_TO_NOTCH))
         timed = arrivals.used & (not (pulse.fault and pulse.fault.rejects))
         return Site(
             feet_s=_known(pulse.feet_s),

@@ -26,7 +26,7 @@ class Clipping:
 
 def find_clipping(trace: Trace, sign: int, stack: Stack) -> Clipping:
     samples, rate_hz = sign * trace.samples, trace.source_rate_hz
-    steepest_s, rise_s = stack.times_s(stack.beats.average.steepest), stack.beats.rise * STEP_S
+    steepest_s, rise_s = stack.times_s(stack.beats.average.steepest), stack.rise_s
     reach = max(1, round(_CORNER_S * rate_hz))
     steepest_step = stack.beats.average.slope.max() / STEP_S * reach / rate_hz
 

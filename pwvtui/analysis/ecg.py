@@ -20,9 +20,12 @@ _QUIET_SLOPE = 0.08  # of the steepest: the baseline ahead of Q
 # The beats picked from noise score 1 to 2.5 and are unlike each other; those of a clean ECG score 7 to 9.
 _NOISE_SCORE, _CLEAN_SCORE = 3.0, 5.0
 _NOISE_TYPICALITY, _CLEAN_TYPICALITY = 0.13, 0.35
+_PURE_HUM_RMS = 0.33  # of the range; what the notch leaves of a pure sine at each end looks like a beat
 _FEWEST_TO_COMPARE = 3
+_LONGEST_MEAN_BEAT_S = 3.0  # pauses included
 _LONE_PROMINENCE = 5.0  # a beat with no other to vouch for it must stand this far above its surroundings
-_BLUNTEST_QRS = 0.075  # sharp over slow amplitude; wide complexes give 0.1 to 0.2, pulse waves 0.02 to 0.07
+# Sharp over slow amplitude: wide complexes give 0.07 to 0.2, and pulse waves 0.02 to 0.09.
+_PULSE_SHARPNESS, _DOUBTFUL_SHARPNESS = 0.045, 0.095
 _RESTLESS_BASELINE = 0.25  # change from beat to beat, as a share of the complex; breathing gives less
 
 _CONFIRMED_WITHIN_S = 0.05
@@ -77,7 +80,9 @@ def landmark_offset_s(ecg: Ecg, reference: Ecg) -> float | None:
 
 
 def _measured(trace: Trace, candidates: qrs.Candidates, chosen: Indices) -> Ecg:
-    fault = _fault(candidates, chosen)
+    fault = _fault(candidates, chosen, trace.duration_s * (1 - trace.missing_share))
+    if fault is not None and trace.hum_rms > _PURE_HUM_RMS:
+        fault = Fault.ECG_NO_BEATS
     if fault in (Fault.ECG_NO_BEATS, Fault.NOT_ECG):
         return Ecg(fault)
     wave = trace.band(2, 40, order=3)
@@ -110,7 +115,9 @@ def _measured(trace: Trace, candidates: qrs.Candidates, chosen: Indices) -> Ecg:
     return Ecg(fault, times_s, flaws, usual, _q_to_r_s(usual), candidates)
 
 
-def _fault(candidates: qrs.Candidates, chosen: Indices) -> Fault | None:
+def _fault(candidates: qrs.Candidates, chosen: Indices, recorded_s: float) -> Fault | None:
+    if len(chosen) < recorded_s // _LONGEST_MEAN_BEAT_S:
+        return Fault.ECG_NO_BEATS
     score = arrays.median(candidates.scores[chosen])
     typicality = float(candidates.typicality[chosen].mean())
     if len(chosen) < _FEWEST_TO_COMPARE:
@@ -119,11 +126,9 @@ def _fault(candidates: qrs.Candidates, chosen: Indices) -> Fault | None:
     elif typicality < _NOISE_TYPICALITY or (score < _NOISE_SCORE and typicality < _CLEAN_TYPICALITY):
         return Fault.ECG_NO_BEATS
     # Even in bigeminy, a quarter of the beats are narrow.
-    if (
-        np.sort(candidates.sharpness[chosen] / candidates.slowness[chosen])[3 * len(chosen) // 4]
-        < _BLUNTEST_QRS
-    ):
-        return Fault.NOT_ECG
+    sharpness = np.sort(candidates.sharpness[chosen] / candidates.slowness[chosen])[3 * len(chosen) // 4]
+    if sharpness < _DOUBTFUL_SHARPNESS:
+        return Fault.NOT_ECG if sharpness < _PULSE_SHARPNESS else Fault.ECG_BLUNT
     return Fault.ECG_NOISY if score < _CLEAN_SCORE or typicality < _CLEAN_TYPICALITY else None
 
 

@@ -22,6 +22,7 @@ _RISE_RANGE = (0.008 / STEP_S, 0.2 / STEP_S)
 _SLOW_RISE = 0.06 / STEP_S
 _TROUGH_RISES = 2.2  # reaches the trough of a rounded foot, and stops short of the one beyond a venous bump
 _DISTANT_TROUGH_RISES = 4.0
+_SMOOTHING_RISES = (0.15, 0.45)  # of the average beat's slope, from a clean channel to a noisy one
 _STEEP = 0.7  # of the greatest slope
 _CURVATURE_RISES = 0.25
 _STEEP_RISES = 0.5  # on each side of the steepest point
@@ -46,6 +47,7 @@ class Upstrokes:
         self.average = average or self
         self.beat_s = beat_s
         self.misfit = misfit
+        self.noisiness = misfit**2 / (misfit**2 + _NOISY_MISFIT**2)  # from 0 to 1
         self._half_beat = 0.45 * beat_s / STEP_S
 
     @cached_property
@@ -74,8 +76,9 @@ class Upstrokes:
     def _steepest_and_rise(self) -> tuple[float, float]:
         """Found by turns, since each sets how far to smooth and search for the other."""
         wave, rise = self.wave[0], _SLOW_RISE
+        smoothing = float(np.interp(self.noisiness, (0, 1), _SMOOTHING_RISES))
         for _ in range(2):
-            kernel = bell(COLUMNS[:61] - 30, 0.15 * rise)
+            kernel = bell(COLUMNS[:61] - 30, smoothing * rise)
             slope = np.convolve(self.slope[0, CENTRE - 80 : CENTRE + 81], kernel / kernel.sum(), "valid")
             # The middle of the steep part: on a long straight upstroke the very maximum is set by noise.
             weights = np.maximum(slope - _STEEP * slope.max(), 0) + TINY**2
@@ -139,7 +142,7 @@ def two_line(beats: Upstrokes) -> Samples:
     passes on noise, so the noisier the channel, the longer and more level that line is.
     """
     steepest, rise = beats.average.steepest, beats.rise
-    noisiness = beats.average.misfit**2 / (beats.average.misfit**2 + _NOISY_MISFIT**2)
+    noisiness = beats.average.noisiness
     middle, height, slope = beats.line(steepest - _STEEP_RISES * rise, steepest + _STEEP_RISES * rise)
     first, last = _DIASTOLE_RISES
     earlier, level, drift = beats.line(steepest - (first + noisiness) * rise, steepest - last * rise)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from pwvtui.analysis import arrays, rhythm
-from pwvtui.analysis.arrays import TINY, Mask
+from pwvtui.analysis.arrays import TINY
 from pwvtui.analysis.recording import Samples
+from pwvtui.analysis.stack import Stack
 from pwvtui.analysis.trace import Trace
 
 _STEP_S = 0.002
@@ -21,21 +22,20 @@ _LEVELLED = 0.85  # of the change of slope across the bend
 _TRUE_REBOUND = 1.0  # the rise after a trough, against the fall before it, that noise cannot fake in one beat
 
 
-def find_notches(
-    trace: Trace, sign: int, feet_s: Samples, regular: Mask, beat_s: float, rise_s: float
-) -> Samples:
+def find_notches(trace: Trace, sign: int, stack: Stack) -> Samples:
     """The notch of each beat, or NaN.
 
     The sharpest upward bend near the expected end of ejection is found on the average beat, then on
     each. The notch is the trough there or, where the wave only flattens, as in many fingers, the
     point at which most of that flattening is done.
     """
+    feet_s, beat_s = stack.onsets_s, stack.beats.beat_s
     expected_s = rhythm.ejection_s(beat_s) + _OUTWARD_DELAY_S
-    averaged = regular & (feet_s + expected_s + _BEND_S < trace.duration_s)
+    averaged = stack.regular & (feet_s + expected_s + _BEND_S < trace.duration_s)
     if not averaged.any():
         return np.full(len(feet_s), np.nan)
     times_s = feet_s[:, None] + _FROM_FOOT_S
-    smooth_hz = float(np.interp(rise_s, _RISE_S, _SMOOTH_HZ))
+    smooth_hz = float(np.interp(stack.rise_s, _RISE_S, _SMOOTH_HZ))
     slopes = sign * trace.at(trace.band(0, smooth_hz, slope=True), times_s)
     bends = arrays.differences(slopes)
     evidence = bends[averaged].mean(axis=0) * arrays.bell(_FROM_FOOT_S - expected_s, _EJECTION_SPREAD_S)

@@ -10,23 +10,25 @@ from pwvtui.analysis.arrays import Indices, Mask, nothing
 from pwvtui.analysis.clipping import find_clipping
 from pwvtui.analysis.ecg import Ecg
 from pwvtui.analysis.notch import find_notches
-from pwvtui.analysis.pairing import pair_backwards, pair_beats, partner_times_s
-from pwvtui.analysis.pulse_quality import Evidence, pulse_fault
+from pwvtui.analysis.pairing import Lag, pair_backwards, pair_beats, partner_times_s
+from pwvtui.analysis.pulse_quality import Evidence, pulse_fault, shows_faint_pulse
 from pwvtui.analysis.recording import Samples
 from pwvtui.analysis.stack import Stack, stack_beats
 from pwvtui.analysis.trace import Trace
 
+_UPSTROKE_BAND_HZ = (0.4, 7.0)  # above breathing, and smooth enough that an upstroke has one steepest point
+_FAINT_BAND_HZ = (0.6, 3.5)  # for a second look at a pulse that noise hides
 _WAVE_HZ = 30.0  # keeps the corner of the sharpest foot, and little of the mains
-_UPSIDE_DOWN = -0.25  # uprightness
+_UPSIDE_DOWN = -0.4  # uprightness; a slow wave with clipped peaks can fall a little below zero
 _EDGE_S = 0.05  # an upstroke closer than this to an end is cut off
-_R_TO_FOOT_S, _TRANSIT_S = 0.18, 0.1  # usual delays
-_PRE_EJECTION_S = 0.04  # from R; a foot sooner than this is a late one of the beat before
-_SWAPPED_S = -0.5  # a distal pulse this far ahead is still paired, so that the swap can be named
+_R_TO_FOOT = Lag(0.18, unlikely_below_s=0.04)  # sooner, the aortic valve has not yet opened
+_SITE_TO_SITE = Lag(0.1, -0.5, 0.6)  # a distal pulse that comes first is paired too, to name the swap
 _IN_STEP_SHARE = 0.6  # of the beats; unrelated rhythms pair about a third by chance
 # Between two crisp pulses of one heart the delay varies by a few ms; with noise, by any amount.
 _IN_STEP_SD_S, _IN_STEP_SD_SHARE = 0.01, 0.15
 _SIZE_RANGE = (0.4, 2.5)  # of the average upstroke; a deep breath changes it by a third
 _SHORTEST_JUDGED_S = 4.0  # in less, a real pulse may have too few beats to prove itself
+_NO_PULSE = (Fault.NO_PULSE, Fault.ONLY_MOVEMENT, Fault.NOT_ARTERIAL)
 
 
 @dataclass(frozen=True)
@@ -45,14 +47,14 @@ class Pulse:
     ambiguity_s: float = 0.0
 
 
-def pair_with_r(onsets_s: Samples, r_peaks_s: Samples, expected_s: float = _R_TO_FOOT_S) -> Indices:
+def pair_with_r(onsets_s: Samples, r_peaks_s: Samples, expected_s: float = _R_TO_FOOT.expected_s) -> Indices:
     """For each beat of a pulse, the index of its R peak, or `UNPAIRED`."""
-    return pair_backwards(onsets_s, r_peaks_s, expected_s, _PRE_EJECTION_S)
+    return pair_backwards(onsets_s, r_peaks_s, _R_TO_FOOT._replace(expected_s=expected_s))
 
 
 def pair_sites(near: Pulse, far: Pulse) -> Indices:
     """For each beat of `near`, the index of the same beat in `far`, or `UNPAIRED`."""
-    return pair_beats(near.onsets_s, far.onsets_s, _TRANSIT_S, _SWAPPED_S)
+    return pair_beats(near.onsets_s, far.onsets_s, _SITE_TO_SITE)
 
 
 def common_delay_s(near: Pulse, far: Pulse) -> float | None:
@@ -69,45 +71,54 @@ def common_delay_s(near: Pulse, far: Pulse) -> float | None:
 
 def read_pulse(trace: Trace, method: str, ecg: Ecg) -> Pulse:
     """The pulse, turned the right way up. The ECG may have no R peaks."""
-    r_peaks_s = ecg.r_peaks_s
-    smooth, slope = (trace.band(*upstrokes.BAND_HZ, slope=each) for each in (False, True))
+    smooth, slope = (trace.band(*_UPSTROKE_BAND_HZ, slope=each) for each in (False, True))
     uprightness = upstrokes.uprightness(trace, smooth, slope)
     sign = -1 if uprightness < _UPSIDE_DOWN else 1
-    wave, slope = sign * trace.band(0, _WAVE_HZ, order=3), sign * slope
+    wave = sign * trace.band(0, _WAVE_HZ, order=3)
 
-    times_s = upstrokes.find_upstrokes(slope, trace.rate_hz, r_peaks_s)
+    evidence = _look(trace, ecg, wave, sign * slope, sign, uprightness)
+    fault = pulse_fault(evidence) if evidence else Fault.NO_PULSE
+    if fault in _NO_PULSE:
+        second = _look(trace, ecg, wave, sign * trace.band(*_FAINT_BAND_HZ, slope=True), sign, uprightness)
+        if second and shows_faint_pulse(second):
+            evidence, fault = second, Fault.MOVEMENT if fault is Fault.ONLY_MOVEMENT else Fault.WEAK
+    if evidence is None or (fault in _NO_PULSE and trace.duration_s > _SHORTEST_JUDGED_S):
+        return Pulse(fault)
+    return _with_landmarks(evidence, fault, method)
+
+
+def _look(
+    trace: Trace, ecg: Ecg, wave: Samples, slope: Samples, sign: int, uprightness: float
+) -> Evidence | None:
+    """Stack the beats that `slope` shows; None if there is not one whole upstroke."""
+    times_s = upstrokes.find_upstrokes(slope, trace.rate_hz, ecg.r_peaks_s)
     times_s = times_s[(times_s > _EDGE_S) & (times_s < trace.duration_s - _EDGE_S)]
     times_s = times_s[~trace.touches_gap(times_s - 0.01, times_s + 0.01)]
     beat_s = rhythm.beat_length_s(times_s)
     reach_s = min(0.15, 0.3 * beat_s)
     cut_off = (times_s < reach_s) | (times_s > trace.duration_s - reach_s)
-    in_gap = trace.touches_gap(times_s - reach_s, times_s + reach_s)
-    usable = ~cut_off & ~in_gap
+    usable = ~cut_off & ~trace.touches_gap(times_s - reach_s, times_s + reach_s)
     if not usable.any():
-        return Pulse(Fault.NO_PULSE)
-
+        return None
     stack = stack_beats(trace, wave, slope, times_s, usable, beat_s)
-    onsets_s = stack.times_s(stack.beats.average.steepest - stack.beats.rise)
+    own_r_s = partner_times_s(ecg.r_peaks_s, pair_with_r(stack.onsets_s, ecg.r_peaks_s))
     clipping = find_clipping(trace, sign, stack)
-    own_r_s = partner_times_s(r_peaks_s, pair_with_r(onsets_s, r_peaks_s))
-    evidence = Evidence(trace, stack, slope, uprightness, clipping, usable, onsets_s - own_r_s, r_peaks_s)
-    fault = pulse_fault(evidence, inverted=sign < 0, ecg_is_good=ecg.is_trusted)
-    if (
-        fault in (Fault.NO_PULSE, Fault.ONLY_MOVEMENT, Fault.NOT_ARTERIAL)
-        and trace.duration_s > _SHORTEST_JUDGED_S
-    ):
-        return Pulse(fault)
+    return Evidence(trace, ecg, stack, slope, sign, uprightness, clipping, cut_off, usable, own_r_s)
 
-    feet_s = stack.times_s(
-        feet.find_feet(method, stack.beats, feet.CENTRE + (own_r_s - stack.anchors_s) / feet.STEP_S)
+
+def _with_landmarks(evidence: Evidence, fault: Fault | None, method: str) -> Pulse:
+    trace, stack, onsets_s = evidence.trace, evidence.stack, evidence.stack.onsets_s
+    r_columns = feet.CENTRE + (evidence.own_r_s - stack.anchors_s) / feet.STEP_S
+    feet_s, peaks_s = (
+        stack.times_s(feet.find_feet(method, stack.beats, r_columns)),
+        stack.times_s(stack.beats.peak),
     )
-    peaks_s = stack.times_s(stack.beats.peak)
     flaws = _first_reasons(
         {
-            "cut off by the end of the recording": cut_off,
-            "samples missing": in_gap,
+            "cut off by the end of the recording": evidence.cut_off,
+            "samples missing": ~evidence.usable,
             "premature beat": rhythm.premature(onsets_s) & (not rhythm.is_irregular(onsets_s)),
-            "upstroke clipped": clipping.upstrokes & (fault is not Fault.CLIPPED),
+            "upstroke clipped": evidence.clipping.upstrokes & (fault is not Fault.CLIPPED),
             "upstroke distorted": ~stack.regular,
             "pulse too small": stack.sizes < _SIZE_RANGE[0],
             "pulse too large": stack.sizes > _SIZE_RANGE[1],
@@ -117,14 +128,12 @@ def read_pulse(trace: Trace, method: str, ecg: Ecg) -> Pulse:
     kept = (feet_s > 0) & (np.diff(np.maximum.accumulate(onsets_s), prepend=-np.inf) > _EDGE_S)
     return Pulse(
         fault,
-        inverted=sign < 0,
+        inverted=evidence.sign < 0,
         onsets_s=onsets_s[kept],
         feet_s=feet_s[kept],
         peaks_s=np.where(peaks_s < trace.duration_s - 0.01, peaks_s, np.nan)[kept],
         a_waves_s=stack.times_s(stack.beats.a_wave)[kept],
-        notches_s=find_notches(trace, sign, onsets_s, stack.regular, beat_s, stack.beats.rise * feet.STEP_S)[
-            kept
-        ],
+        notches_s=find_notches(trace, evidence.sign, stack)[kept],
         flaws=tuple(flaws[index] for index in np.flatnonzero(kept)),
         stack=stack,
         ambiguity_s=feet.ambiguity_s(stack.beats.average),

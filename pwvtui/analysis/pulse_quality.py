@@ -9,6 +9,7 @@ from pwvtui.analysis import arrays, rhythm
 from pwvtui.analysis.advice import Fault
 from pwvtui.analysis.arrays import Mask
 from pwvtui.analysis.clipping import Clipping
+from pwvtui.analysis.ecg import Ecg
 from pwvtui.analysis.feet import STEP_S
 from pwvtui.analysis.recording import Samples
 from pwvtui.analysis.stack import Stack
@@ -42,13 +43,15 @@ _HISS = 0.02  # RMS from 12 to 40 Hz as a share of the pulse, which movement doe
 @dataclass(frozen=True)
 class Evidence:
     trace: Trace
+    ecg: Ecg
     stack: Stack
-    slope: Samples  # of the smoothed wave
+    slope: Samples  # of the smoothed wave, the right way up
+    sign: int  # -1 where the wave was turned over
     uprightness: float
     clipping: Clipping
-    usable: Mask
-    arrivals_s: Samples  # from each beat's R peak, or NaN
-    r_peaks_s: Samples
+    cut_off: Mask
+    usable: Mask  # neither cut off nor in a gap
+    own_r_s: Samples  # each beat's R peak, or NaN
 
     def likeness(self, anchors_s: Samples) -> float:
         cycle_s = _CYCLE * min(rhythm.beat_length_s(self.stack.anchors_s), 1.0)
@@ -65,40 +68,71 @@ class Evidence:
         return self.own_likeness > _CLEAR_LIKENESS and self.stack.beats.average.misfit < _CLEAN_MISFIT
 
     @cached_property
-    def follows_ecg(self) -> bool:
-        paired = ~np.isnan(self.arrivals_s)
-        if paired.sum() < _FEWEST_COMPARED:
-            return False
-        arrivals_s = self.arrivals_s[paired]
-        strict = self.stack.is_crisp and not rhythm.is_irregular(self.r_peaks_s)
+    def is_regular(self) -> bool:
+        anchors_s = self.stack.anchors_s
+        return (
+            len(anchors_s) >= _FEWEST_FOR_REGULARITY
+            and rhythm.on_the_beat(anchors_s).mean() >= _REGULAR_SHARE
+        )
+
+    @cached_property
+    def r_locked_likeness(self) -> float:
+        """The likeness of the stretches at a fixed delay after every R; 0 if the beats keep no such delay."""
+        arrivals_s = (self.stack.onsets_s - self.own_r_s)[~np.isnan(self.own_r_s)]
+        # An early beat may raise no pulse.
+        due_s = (
+            self.ecg.r_peaks_s[~rhythm.premature(self.ecg.r_peaks_s)]
+            + arrays.median(arrivals_s)
+            + self.stack.rise_s
+        )
+        due_s = due_s[(due_s < self.trace.duration_s) & ~self.trace.touches_gap(due_s, due_s)]
+        if len(arrivals_s) < max(_FEWEST_COMPARED, _FOLLOWING_SHARE * min(len(self.own_r_s), len(due_s))):
+            return 0.0
+        strict = self.stack.is_crisp and not rhythm.is_irregular(self.ecg.r_peaks_s)
         scattered = arrays.robust_sd(arrivals_s) > (_ARRIVAL_SD_S if strict else _NOISY_ARRIVAL_SD_S)
         steps_s = np.diff(arrivals_s)
-        if scattered and (
+        sliding = (
             abs(arrays.median(steps_s)) > _ARRIVAL_DRIFT_S or arrays.median(np.abs(steps_s)) > _ARRIVAL_STEP_S
-        ):
-            return False
-        due_s = self.r_peaks_s + arrays.median(arrivals_s) + self.stack.beats.rise * STEP_S
-        due_s = due_s[(due_s < self.trace.duration_s) & ~self.trace.touches_gap(due_s, due_s)]
-        if paired.sum() < _FOLLOWING_SHARE * min(len(paired), len(due_s)):
-            return False
-        return self.likeness(due_s) > _R_LOCKED_LIKENESS
+        )
+        return 0.0 if scattered and sliding else self.likeness(due_s)
+
+    @property
+    def follows_ecg(self) -> bool:
+        return self.r_locked_likeness > _R_LOCKED_LIKENESS
 
 
-def pulse_fault(evidence: Evidence, *, inverted: bool, ecg_is_good: bool) -> Fault | None:
+def shows_faint_pulse(evidence: Evidence) -> bool:
+    """For a heavily smoothed channel, where noise too has beats that look alike, and only timing tells."""
+    if evidence.usable.sum() < _FEWEST_FOR_REGULARITY or not _is_arterial(evidence):
+        return False
+    if evidence.r_locked_likeness > _REGULAR_LIKENESS:
+        return True
+    lopsided = abs(evidence.uprightness) > _LOPSIDED
+    return (
+        not evidence.ecg.is_trusted
+        and lopsided
+        and evidence.is_regular
+        and evidence.own_likeness > _CLEAR_LIKENESS
+    )
+
+
+def pulse_fault(evidence: Evidence) -> Fault | None:
     if evidence.usable.sum() < _FEWEST_COMPARED:
         return Fault.NO_PULSE
     if not _repeats(evidence):
         return Fault.ONLY_MOVEMENT if _is_moving(evidence) else Fault.NO_PULSE
     if not _is_arterial(evidence):
         return Fault.NOT_ARTERIAL
-    if ecg_is_good and not evidence.follows_ecg:
+    if evidence.ecg.is_trusted and not evidence.follows_ecg:
         return Fault.OFF_RHYTHM if evidence.is_clean else Fault.NO_PULSE
     if not evidence.is_clean:
         return Fault.MOVEMENT if _is_moving(evidence) else Fault.WEAK
     if evidence.clipping.upstrokes.mean() > _SPOILED_SHARE:
         return Fault.CLIPPED
-    if inverted:
+    if evidence.sign < 0:
         return Fault.INVERTED
+    if evidence.uprightness < _SYMMETRICAL:
+        return Fault.ODD_SHAPE
     if (~evidence.stack.regular[evidence.usable]).mean() > _SPOILED_SHARE:
         return Fault.MOVEMENT
     return Fault.PEAKS_CLIPPED if evidence.clipping.peaks.mean() > _SPOILED_SHARE else None
@@ -111,11 +145,7 @@ def _repeats(evidence: Evidence) -> bool:
         return True
     if abs(evidence.uprightness) < _LOPSIDED:
         return False
-    anchors_s = evidence.stack.anchors_s
-    regular = (
-        len(anchors_s) >= _FEWEST_FOR_REGULARITY and rhythm.on_the_beat(anchors_s).mean() >= _REGULAR_SHARE
-    )
-    return evidence.own_likeness > (_REGULAR_LIKENESS if regular else _CLEAR_LIKENESS)
+    return evidence.own_likeness > (_REGULAR_LIKENESS if evidence.is_regular else _CLEAR_LIKENESS)
 
 
 def _is_arterial(evidence: Evidence) -> bool:
@@ -128,7 +158,7 @@ def _is_arterial(evidence: Evidence) -> bool:
     least_uprightness = _SYMMETRICAL * evidence.stack.is_crisp if evidence.follows_ecg else _LOPSIDED / 2
     return (
         not is_spike
-        and average.rise * STEP_S > _QUICKEST_RISE_S
+        and evidence.stack.rise_s > _QUICKEST_RISE_S
         and abs(evidence.uprightness) >= least_uprightness
     )
 

@@ -10,6 +10,7 @@ halves of nine MIT-BIH records, and to clean ECGs given tall T waves, ectopy, pa
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +27,8 @@ _APART_S = 0.13  # candidates closer than this are parts of one complex
 _FAINTEST = 0.08  # of the usual complex; normal beats between tall ectopic ones come down to 0.2
 _REFRACTORY_S = 0.2
 _PEERS = 20  # candidates on each side that one is compared with: several beats' worth
-_LOOK_BACK = 14  # candidates that may lie between two beats
+_LOOK_BACK = 14  # candidates that usually lie between two beats at most
+_PAUSE_COST = 3.2  # of a longer step, so that a chain can cross any stretch of noise
 
 _DEFLECTION_OFFSETS_S = np.arange(-12, 13) * 0.004
 _SHAPE_OFFSETS_S = np.arange(-15, 16) * 0.008
@@ -43,46 +45,67 @@ class Candidates:
     typicality: Samples  # likeness to the commonest strong complex, from 0 to 1
 
 
+class _Kinship(NamedTuple):
+    """Each candidate's likeness in shape and size to its peers, whose leader is the commonest strong one."""
+
+    closest: Samples
+    relatives: Samples  # the sum over all of them
+    typicality: Samples  # to the leader
+    rarity: Samples  # 0 with as many relatives as the leader, 1 with none
+
+
 def find_candidates(trace: Trace) -> Candidates:
     energy, slow, sharp = (
         trace.envelope(*band, _QRS_S) for band in (_QRS_BAND_HZ, _SLOW_BAND_HZ, _SHARP_BAND_HZ)
     )
-    peaks = arrays.local_maxima(np.pad(arrays.moving_mean(energy, 0.05 * trace.rate_hz), 1)) - 1
-    peaks = peaks[arrays.strongest_apart(peaks / trace.rate_hz, energy[peaks], _APART_S)]
-    usual = _usual(peaks / trace.rate_hz, energy[peaks])
-    audible = energy[peaks] > _FAINTEST * usual
-    peaks, usual = peaks[audible], usual[audible]
+    peaks, usual = _bursts(trace, energy)
     bursts_s, heights = peaks / trace.rate_hz, energy[peaks]
-
     wave = trace.band(3, 30)
     deflection = arrays.peak_position(np.abs(trace.at(wave, bursts_s[:, None] + _DEFLECTION_OFFSETS_S)))
     times_s = bursts_s + np.interp(deflection, np.arange(len(_DEFLECTION_OFFSETS_S)), _DEFLECTION_OFFSETS_S)
+
     size = _log_ratio(heights, usual, -3, 0)
+    slowness = _log_ratio(slow[peaks], _usual(bursts_s, slow[peaks]), -2, 1)
     sharpness = _log_ratio(sharp[peaks], _usual(bursts_s, sharp[peaks]), -3, 0)
-    shapes = arrays.unit_rows(trace.at(wave, times_s[:, None] + _SHAPE_OFFSETS_S))
-    best_likeness, relatives, typicality = _kinship(shapes, heights, np.exp(size + sharpness))
+    kin = _kinship(
+        arrays.unit_rows(trace.at(wave, times_s[:, None] + _SHAPE_OFFSETS_S)),
+        heights,
+        np.exp(size + sharpness),
+    )
     background = _background(trace, energy, bursts_s)
     flanks = np.maximum(trace.at(energy, bursts_s - _APART_S), trace.at(energy, bursts_s + _APART_S))
     from_edge_s = np.minimum(times_s, trace.duration_s - 1 / trace.source_rate_hz - times_s)
 
     scores = (
-        -0.1
-        + 1.0 * _log_ratio(slow[peaks], _usual(bursts_s, slow[peaks]), -2, 0.7)
-        + 1.3 * sharpness
-        + 2.1 * np.minimum(size + 1, 0)
-        + 1.0 * _log_ratio(heights, flanks, -1, 1.5)
-        + 1.5 * _log_ratio(sharp[peaks], _background(trace, sharp, bursts_s), -1, 2.5)
-        + 3.4 * best_likeness
-        + 2.3 * typicality
-        # P and T waves have many relatives too.
-        - 0.9 * np.log1p(relatives)
+        -1.0
+        + 0.5 * np.minimum(slowness, 0.7)
+        + 1.1 * sharpness
+        + 2.7 * np.minimum(size + 1, 0)
+        + 1.1 * _log_ratio(heights, flanks, -1, 1.5)
+        + 1.3 * _log_ratio(sharp[peaks], _background(trace, sharp, bursts_s), -1, 2.5)
+        + 3.8 * kin.closest
+        + 2.8 * kin.typicality
+        # P and T waves have as many relatives as the beats; a large slow wave with few is an ectopic beat.
+        - 0.8 * np.log1p(kin.relatives)
+        + 2.2 * kin.rarity * np.maximum(slowness + 0.5, 0)
         # In noise, being unlike the others says less against a beat.
-        + 1.2 * (1 - best_likeness) * (2 - _log_ratio(usual, background, 0, 2))
+        + 1.1 * (1 - kin.closest) * (2 - _log_ratio(usual, background, 0, 2))
         # A blunt wave at the very start is the T wave of a beat before the recording.
-        + 0.9 * _ramp(bursts_s, 0.4, 0) * sharpness
-        - 1.8 * _ramp(from_edge_s, 0.012, 0)
+        + 1.1 * _ramp(bursts_s, 0.4, 0) * sharpness
+        - 1.5 * _ramp(from_edge_s, 0.012, 0)
     )
-    return Candidates(times_s, scores, sharp[peaks], slow[peaks], heights / background, typicality)
+    return Candidates(times_s, scores, sharp[peaks], slow[peaks], heights / background, kin.typicality)
+
+
+def _bursts(trace: Trace, energy: Samples) -> tuple[Indices, Samples]:
+    """The peaks of the QRS-band energy, and the height of the usual complex around each."""
+    peaks = (
+        arrays.local_maxima(np.concatenate([[0], arrays.moving_mean(energy, 0.05 * trace.rate_hz), [0]])) - 1
+    )
+    peaks = peaks[arrays.strongest_apart(peaks / trace.rate_hz, energy[peaks], _APART_S)]
+    usual = _usual(peaks / trace.rate_hz, energy[peaks])
+    audible = energy[peaks] > _FAINTEST * usual
+    return peaks[audible], usual[audible]
 
 
 def choose_beats(candidates: Candidates, duration_s: float, support: Samples | float = 0.0) -> Indices:
@@ -94,9 +117,9 @@ def choose_beats(candidates: Candidates, duration_s: float, support: Samples | f
     blunter = _log_ratio(candidates.sharpness[earlier], candidates.sharpness[:, None], 0, 2)
     both_typical = np.minimum(candidates.typicality[:, None], candidates.typicality[earlier])
     links = (
-        -5.0 * _ramp(intervals_s, 0.4, _REFRACTORY_S)
+        -5.1 * _ramp(intervals_s, 0.4, _REFRACTORY_S)
         - 1.2 * _ramp(intervals_s, 0.55, 0.4) * blunter  # a T wave
-        + 1.6 * _ramp(intervals_s, 0.45, 0.25) * both_typical  # a fast heart
+        + 1.4 * _ramp(intervals_s, 0.45, 0.25) * both_typical  # a fast heart
     )
     links[~exists | (intervals_s < _REFRACTORY_S)] = -np.inf
     free = np.zeros(len(times_s))
@@ -128,25 +151,24 @@ def _rhythm_cost(beats: Samples, regularity: Samples) -> Samples:
     """The log odds against an interval that lasts this many usual beats."""
     lateness = np.log(beats)
     cost: Samples = (
-        0.7 * np.clip(-lateness, 0, 1.2)
-        + 3.0 * np.clip(lateness, 0, 0.7)
-        + 2.0 * regularity * _ramp(np.abs(lateness), 0, 0.25)
+        0.5 * np.clip(-lateness, 0, 1.2)
+        + 2.8 * np.clip(lateness, 0, 0.7)
+        + 1.2 * regularity * _ramp(np.abs(lateness), 0, 0.25)
     )
     return cost
 
 
 def _best_chain(scores: Samples, links: Samples, opening: Samples, closing: Samples) -> Indices:
     """Viterbi's algorithm; `links[i, k]` is the score for stepping to i from i - 1 - k."""
-    gap_cost = 4.0  # what a long pause costs at most, so that a chain can cross any stretch of noise
     totals: list[float] = []
     sources: list[int] = []
     distant_total, distant = -np.inf, -1
     for index, (score, row, best) in enumerate(
         zip(scores.tolist(), links.tolist(), opening.tolist(), strict=True)
     ):
-        if index > _LOOK_BACK and totals[index - _LOOK_BACK - 1] - gap_cost > distant_total:
+        if index > _LOOK_BACK and totals[index - _LOOK_BACK - 1] - _PAUSE_COST > distant_total:
             distant = index - _LOOK_BACK - 1
-            distant_total = totals[distant] - gap_cost
+            distant_total = totals[distant] - _PAUSE_COST
         source = -1
         if distant_total > best:
             best, source = distant_total, distant
@@ -161,8 +183,7 @@ def _best_chain(scores: Samples, links: Samples, opening: Samples, closing: Samp
     return np.array(chain[::-1], dtype=np.intp)
 
 
-def _kinship(shapes: Samples, heights: Samples, strength: Samples) -> tuple[Samples, Samples, Samples]:
-    """Each candidate's likeness to its closest peer, to all of them together, and to their leader."""
+def _kinship(shapes: Samples, heights: Samples, strength: Samples) -> _Kinship:
     each = np.arange(len(shapes))
     width = min(len(shapes), 2 * _PEERS + 1)
     peers = np.clip(each - _PEERS, 0, len(shapes) - width)[:, None] + np.arange(width)
@@ -172,10 +193,12 @@ def _kinship(shapes: Samples, heights: Samples, strength: Samples) -> tuple[Samp
     closest = likeness.max(axis=1)
     following = (likeness * strength[peers]).sum(axis=1) * strength
     leader = np.argmax(following[peers], axis=1)
-    return (
+    relatives, leaders = likeness.sum(axis=1), peers[each, leader]
+    return _Kinship(
         closest,
-        likeness.sum(axis=1),
-        np.where(peers[each, leader] == each, closest, likeness[each, leader]),
+        relatives,
+        typicality=np.where(leaders == each, closest, likeness[each, leader]),
+        rarity=1 - np.minimum(relatives / (relatives[leaders] + TINY), 1),
     )
 
 

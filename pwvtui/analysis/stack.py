@@ -1,6 +1,7 @@
 """Lays a channel's beats on top of each other, and fits each to their average."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,15 @@ class Stack:
     height: float  # of the average beat
 
     @property
+    def rise_s(self) -> float:
+        return self.beats.rise * STEP_S
+
+    @cached_property
+    def onsets_s(self) -> Samples:
+        """Each beat's foot as the average beat has it, which is the same for every method."""
+        return self.times_s(self.beats.average.steepest - self.beats.rise)
+
+    @property
     def is_crisp(self) -> bool:
         """Whether noise is too slight to move a foot by more than a few ms."""
         return self.beats.average.misfit < _CRISP_MISFIT
@@ -36,7 +46,7 @@ class Stack:
 
     def averaged_foot_s(self, method: str, onsets_s: Samples, r_peaks_s: Samples) -> float:
         """R to the foot of one beat: the mean of those at `onsets_s`, aligned on their R peaks."""
-        chosen = arrays.nearest(self.anchors_s - self.beats.rise * STEP_S, onsets_s)
+        chosen = arrays.nearest(self.onsets_s, onsets_s)
         lags_s = self.anchors_s[chosen] - r_peaks_s
         lag_s = float(lags_s.mean())
         rows = [

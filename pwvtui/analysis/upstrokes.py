@@ -4,12 +4,11 @@ import numpy as np
 
 from pwvtui.analysis import arrays, rhythm
 from pwvtui.analysis.arrays import TINY
-from pwvtui.analysis.pairing import UNPAIRED, pair_beats
+from pwvtui.analysis.pairing import UNPAIRED, Lag, pair_beats
 from pwvtui.analysis.recording import Samples
 from pwvtui.analysis.trace import Trace
 
-BAND_HZ = (0.4, 7.0)  # above breathing, and smooth enough that an upstroke has one steepest point
-_R_TO_UPSTROKE_S = 0.22
+_R_TO_UPSTROKE = Lag(0.22)
 
 _BLOCK_S = 1.8  # holds a beat even at 35 a minute
 _REFRACTORY_S = 0.22
@@ -49,7 +48,7 @@ def find_upstrokes(slope: Samples, rate_hz: float, r_peaks_s: Samples) -> Sample
     apart = apart[size[apart] > _WEAKEST]
     found_s = _without_side_waves(all_s[apart], size[apart])
 
-    partners = pair_beats(r_peaks_s, found_s, _R_TO_UPSTROKE_S, 0.0)
+    partners = pair_beats(r_peaks_s, found_s, _R_TO_UPSTROKE)
     paired = partners != UNPAIRED
     if paired.sum() < max(3, _GATED_SHARE * len(r_peaks_s)):
         return found_s

@@ -13,7 +13,7 @@ Basis = Literal["foot-to-foot", "ecg-gated", "arrival"]
 BLOOD_DENSITY_KG_M3 = 1060.0
 
 _FEWEST_BEATS = 4
-_SHORTEST_SPAN_S = 2.4  # less would catch only one phase of a breath
+_SHORTEST_SPAN_S = 2.6  # less would catch only one phase of a breath
 _FEWEST_GOOD_BEATS = 5  # what 10 s hold at 35 a minute
 _SIMULTANEOUS_MS = 1.5  # 3 cm at 20 m/s: no two sites are closer
 _POSSIBLE_M_S = (2.0, 30.0)
