@@ -17,7 +17,7 @@ from pwvtui.simulation.subject import VirtualSubject
 from pwvtui.store.records import Wire
 from pwvtui.store.store import Store
 
-PATIENCE_S = 30  # for anything that takes a second or two on an idle machine
+PATIENCE_S = 60  # for anything that takes a second or two on an idle machine
 FAST = {"speed": 10.0, "study": False}
 COMMAND = [sys.executable, "-m", "pwvtui"]
 

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Literal
 
 from pwvtui.bedside.sources import Source
@@ -10,9 +10,8 @@ from pwvtui.store.records import Wire
 from pwvtui_drivers.errors import DeviceError, StreamBrokenError
 
 if TYPE_CHECKING:
-    from pwvtui.analysis.recording import Recording
     from pwvtui.bedside.stream import Stream
-    from pwvtui_drivers.acquirer import Acquirer
+    from pwvtui_drivers.acquirer import Acquirer, Identity
 
 _KEEP_S = 200.0  # the longest capture, or a whole cuff cycle of 180 s, with some slack
 _RETRY_S = 1.0  # quick enough for a replug, slow enough to leave a faulty port in peace
@@ -23,6 +22,7 @@ _CLOSE_WAIT_S = 3.0
 class DeviceStatus:
     state: Literal["idle", "connecting", "scanning", "fault"] = "idle"
     model: str = ""
+    limits: str = ""  # what a user should know of this device, such as a reduced resolution
     rate_hz: float | None = None
     fault: DeviceError | None = None  # the latest, also after the device has recovered
     faults: int = 0  # counts them, so that a brief one is not missed
@@ -58,57 +58,40 @@ class Acquisition:
         if self._thread.is_alive():
             self._thread.join(_CLOSE_WAIT_S)
 
-    def latest(self, duration_s: float) -> "Recording | None":
-        """The end of the present stream, calibrated; shorter if the stream is."""
-        from pwvtui.store.raw import to_recording
-
-        stream = self.stream
-        if stream is None or not (count := stream.count):
-            return None
-        rows = stream.rows(max(0, count - round(duration_s * stream.rate_hz)), count)
-        return to_recording(rows, stream.rate_hz, stream.wiring)
-
     def _ask(self, request: _Request | None) -> None:
         with self._changed:
             self._request, self.stream = request, None
-            self._report("connecting" if request else "idle")
+            self.status = replace(self.status, state="connecting" if request else "idle")
             if request and self._thread.ident is None:
                 self._thread.start()
             self._changed.notify_all()
 
-    def _report(
-        self, state: Literal["idle", "connecting", "scanning"], stream: "Stream | None" = None
-    ) -> None:
-        was = self.status
-        model, rate_hz = (stream.device, stream.rate_hz) if stream else (was.model, was.rate_hz)
-        self.status = DeviceStatus(state, model, rate_hz, was.fault, was.faults)
-
     def _run(self) -> None:
         with self.source.acquirer() as acquirer:
-            model = ""  # of the open device; empty while the port is free
+            identity = None  # of the open device; None while the port is free
             while not self._closed:
                 request = self._request
                 try:
                     if request is None:
                         acquirer.close()
-                        model = ""
+                        identity = None
                         self._wait_for_change(request, None)
                     else:
-                        model = model or acquirer.open().model
-                        self._pump(acquirer, model, request)
+                        identity = identity or acquirer.open()
+                        self._pump(acquirer, identity, request)
                 except DeviceError as fault:
+                    self._report_fault(request, fault)
                     if not isinstance(fault, StreamBrokenError):
                         acquirer.close()
-                        model = ""
-                    self._report_fault(request, fault)
-                    self._wait_for_change(request, _RETRY_S)
+                        identity = None
+                    self._wait_for_change(request, _RETRY_S / self.source.speed)
 
-    def _pump(self, acquirer: "Acquirer", model: str, request: _Request) -> None:
+    def _pump(self, acquirer: "Acquirer", identity: "Identity", request: _Request) -> None:
         from pwvtui.bedside.stream import Stream
 
         self.source.prepare(request.wiring)
         rate_hz = acquirer.start([wire.input or 0 for wire in request.wiring], self._rate_hz)
-        stream = Stream(request.wiring, rate_hz, _KEEP_S, model)
+        stream = Stream(request.wiring, rate_hz, _KEEP_S, identity.model)
         while self._request is request:
             rows = acquirer.read()
             if not len(rows):
@@ -119,14 +102,19 @@ class Acquisition:
             with self._changed:
                 if self._request is request and self.stream is not stream:
                     self.stream = stream
-                    self._report("scanning", stream)
+                    self.status = replace(
+                        self.status,
+                        state="scanning",
+                        model=identity.model,
+                        limits=identity.limits,
+                        rate_hz=rate_hz,
+                    )
 
     def _report_fault(self, request: _Request | None, fault: DeviceError) -> None:
         with self._changed:
             if self._request is request:
-                was = self.status
                 self.stream = None
-                self.status = DeviceStatus("fault", was.model, was.rate_hz, fault, was.faults + 1)
+                self.status = replace(self.status, state="fault", fault=fault, faults=self.status.faults + 1)
 
     def _wait_for_change(self, request: _Request | None, timeout_s: float | None) -> None:
         with self._changed:

@@ -59,16 +59,23 @@ class Guard:
 
 @contextlib.contextmanager
 def guarded(
-    station: Station, ask_to_end: Callable[[], None] | None = None, *, watch_terminal: bool = False
+    station: Station,
+    ask_to_end: Callable[[], None] | None = None,
+    *,
+    watch_terminal: bool = False,
+    heed_nohup: bool = False,
 ) -> Iterator[Guard]:
     """Close the station however the block ends.
 
     A front with an event loop gives `ask_to_end`, which is called on another thread and must not
-    wait. Without it, a signal raises `SystemExit` in the main thread.
+    wait. Without it, a signal raises `SystemExit` in the main thread. Only a front that never
+    inflates the cuff may `heed_nohup`, and outlive its terminal.
     """
     guard = Guard(station, ask_to_end, watch_terminal)
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    handlers = {number: signal.signal(number, guard._on_signal) for number in _SIGNALS if on_main_thread}
+    numbers = _SIGNALS if threading.current_thread() is threading.main_thread() else []
+    if heed_nohup:
+        numbers = [item for item in numbers if item != _HANG_UP or signal.getsignal(item) != signal.SIG_IGN]
+    handlers = {number: signal.signal(number, guard._on_signal) for number in numbers}
     thread_hook = threading.excepthook
 
     def vent_on_crash(failure: threading.ExceptHookArgs) -> None:

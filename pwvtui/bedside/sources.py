@@ -116,9 +116,10 @@ class EmulatedSource(Source):
         from pwvtui_drivers.emulation import serve
 
         kind = self.settings.demo.device
+        options = ",rate=1000" * (kind == "lines")  # the emulated board has only that one
         with (
             serve(create_emulator(kind, self._signal, clock=self.clock), "in-process") as port,
-            contextlib.closing(create_acquirer(f"{kind}:{port}", clock=self.clock)) as acquirer,
+            contextlib.closing(create_acquirer(f"{kind}:{port}{options}", clock=self.clock)) as acquirer,
         ):
             yield acquirer
 

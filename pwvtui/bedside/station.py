@@ -18,10 +18,21 @@ from pwvtui.store.store import Store
 class Station:
     """Making one touches no port. `close` leaves the cuff empty, captures saved and ports free."""
 
-    def __init__(self, settings: Settings, store: Store, source: Source, *, has_screen: bool = False) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        store: Store,
+        source: Source,
+        *,
+        has_screen: bool = False,
+        own_cuff: bool = False,
+    ) -> None:
+        """The demo has an emulated cuff, unless `own_cuff` asks for the one in the settings."""
         self.settings, self.store, self.source = settings, store, source
         self.acquisition = Acquisition(source, settings.device.rate_hz)
-        self.cuff = make_cuff(settings.cuff, demo=self.demo, clock=source.clock, supervised=has_screen)
+        self.cuff = make_cuff(
+            settings.cuff, demo=self.demo and not own_cuff, clock=source.clock, supervised=has_screen
+        )
         self._at_close: list[Callable[[], None]] = []
         self._closing = threading.Lock()
         self.closed = False

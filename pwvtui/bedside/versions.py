@@ -96,7 +96,7 @@ class Reviser:
         return self._revise(None, f"Method {method}", lambda version: version, method=method)
 
     def correct_paths(self, paths: Paths) -> Session:
-        """For every capture, since they share the tape."""
+        """For every capture, since they share the tape, and in the subject's record if it came from here."""
 
         def corrected(old: Paths) -> dict[str, PathLength | None]:
             return {segment: paths.get(segment, path) for segment, path in old.items()}
@@ -107,7 +107,14 @@ class Reviser:
             )
 
         with self._store.writing():
-            self._revise(None, "Distance corrected", change)
+            session = self._revise(None, "Distance corrected", change)
+            on_record = self._store.subject(session.subject_key).paths
+            if mended := {
+                name: path
+                for name, path in paths.items()
+                if path and name in on_record and on_record[name] == session.paths.get(name)
+            }:
+                self._store.update_subject(session.subject_key, lambda subject: subject.paths.update(mended))
             return self._store.update_session(
                 self._session_key, lambda session: setattr(session, "paths", corrected(session.paths))
             )

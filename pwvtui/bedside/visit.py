@@ -22,6 +22,7 @@ from pwvtui.store.records import (
     Measurement,
     Origin,
     Pressure,
+    RawFile,
     RepeatRule,
     Rest,
     Session,
@@ -32,6 +33,7 @@ from pwvtui.store.records import (
 )
 from pwvtui.store.store import Store
 
+_STALE_REST_S = 1800.0  # a subject will not have lain still this long beyond the rest, waiting for a resume
 _PREPARATION: tuple[Step, ...] = ("rest", "distances", "pressure")
 
 
@@ -79,6 +81,8 @@ class Visit:
         self.off: frozenset[str] = frozenset()  # sensors the operator has left out
         self._redo: tuple[str | None, str] | None = None  # (measurement, stage)
         self._extra = False
+        self._written: tuple[Take, RawFile] | None = None
+        self._site_rate_bpm: float | None = None  # at the site last captured in a sequence
         self._lock = threading.RLock()
         self._claim = contextlib.ExitStack()
         if not self._claim.enter_context(store.claim(session.key)):
@@ -88,6 +92,7 @@ class Visit:
             on_failure.push(self._claim)
             if session.revisions:
                 self.session = store.session(session.key)
+                self._forget_stale_rest()
                 self._analyse_pending()
             else:
                 session.step = session.step or self.steps[0]
@@ -107,6 +112,18 @@ class Visit:
         if rest is None or rest.rested_s is not None:
             return 0.0
         return max(0.0, rest.required_s - (now() - rest.started_at).total_seconds())
+
+    def _forget_stale_rest(self) -> None:
+        def start_again(session: Session) -> None:
+            session.rest, session.step = None, "rest"
+
+        rest = self.session.rest
+        if (
+            rest
+            and rest.rested_s is None
+            and (now() - rest.started_at).total_seconds() > rest.required_s + _STALE_REST_S
+        ):
+            self._change(start_again)
 
     def _change(self, change: Callable[[Session], object]) -> None:
         with self._lock:
@@ -226,6 +243,7 @@ class Visit:
             paths_m={} if sequential else lengths_m(self.paths),
             title=title,
             after_move=sequential and bool(captures) and captures[-1].stage != stage.name,
+            match_bpm=self._site_rate_bpm if held or self._redo else None,
             serial=len(captures),
         )
 
@@ -245,7 +263,12 @@ class Visit:
 
     def save(self, take: Take) -> None:
         """Put the raw samples on the disk and enter them in the session, before any analysis."""
-        raw = self.store.save_samples(self.session.key, take.samples, take.rate_hz, take.wiring)
+        if self._written is None or self._written[0] is not take:  # else only entering it failed before
+            self._written = (
+                take,
+                self.store.save_samples(self.session.key, take.samples, take.rate_hz, take.wiring),
+            )
+        raw = self._written[1]
         capture = Capture(
             raw=raw, stage=take.stage, device=take.device, start_s=take.start_s, trigger=take.trigger
         )
@@ -260,6 +283,7 @@ class Visit:
             alone = self._compute([capture], {})
             if any(quality.grade is Grade.REJECTED for quality in alone.analysis.channels.values()):
                 return self._keep(alone)
+            self._site_rate_bpm = alone.analysis.heart_rate_bpm
             if self._redo and self._redo[0]:
                 return self._replace_stage(self._redo[0], capture)
             for earlier in pending_captures(self.session):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from pwvtui.analysis.recording import Recording
 from pwvtui.analysis.results import Analysis, Grade
+from pwvtui.analysis.sequential import _RATE_DRIFT as MOST_RATE_CHANGE
 from pwvtui.analysis.simultaneous import analyze
 from pwvtui.bedside.plan import Plan, Take, Trigger, Verdict
 from pwvtui.bedside.stream import Stream
@@ -14,6 +15,15 @@ _JUDGE_EVERY_S = 1.0
 # Short, so that the verdict follows the operator's hand, yet with enough beats at a slow rate.
 _SHORTEST_WINDOW_S = 5.0
 _BEATS_IN_WINDOW = 5
+
+
+def _drift(before_bpm: float | None, now_bpm: float | None) -> str | None:
+    if before_bpm is None or now_bpm is None or abs(now_bpm / before_bpm - 1) <= MOST_RATE_CHANGE:
+        return None
+    return (
+        f"The heart rate has drifted from {before_bpm:.0f} to {now_bpm:.0f} /min since the last site: "
+        "wait for it to settle, or capture that site again."
+    )
 
 
 class Watch:
@@ -118,6 +128,8 @@ class Watch:
             graded = [steady.segments[name] for name in self.plan.paths_m]
             doubts = [reason for item in graded if item.grade is not Grade.GOOD for reason in item.reasons]
             self._ripe = all(item.grade is Grade.GOOD for item in graded)
+            if drift := _drift(self.plan.match_bpm, steady.heart_rate_bpm):
+                doubts, self._ripe = [drift], False
             self.verdict = replace(self.verdict, advice=doubts[0] if doubts else None)
 
     def _recording_of(self, first: int, last: int) -> Recording:

@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         from pwvtui.ui.terminal import run_app
 
         return run_app(KioskApp(station, procedure, observer, given))
-    with guarded(station):
+    with guarded(station, heed_nohup=True):
         tell("Ready for an ID on standard input.")
         while line := _next_line():
             if line.strip():
@@ -79,11 +79,9 @@ def _serve(
             raise InputError(
                 "No distances are on record. Add them after the ID, as in `ID carotid-femoral=50cm`."
             )
-        settings = station.settings.measurement
-        emulated = station.source.origin != "measured"
-        narrator = Narrator(procedure, settings.capture_s, emulated=emulated, ask=False)
+        narrator, patience_s = Narrator(station, procedure, ask=False), station.settings.measurement.wait_s
         session = measure_once(
-            station, procedure, subject, observer, paths, on_view=narrator, patience_s=settings.wait_s
+            station, procedure, subject, observer, paths, on_view=narrator, patience_s=patience_s
         )
     except (PwvError, DeviceError) as error:
         # The words for bad input may quote it, and a log must hold no personal data.

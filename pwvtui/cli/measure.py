@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     given = given_paths(paths_from(args))
     pressures = [parse_pressure(text) for text in args.pressure]
     station = station_from(args, given)
-    source, settings = station.source, station.settings
+    source = station.source
     source.check()
     emulated = source.origin != "measured"
     code = (
@@ -54,8 +54,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("Say who is measured and by whom, with --subject ID --observer NAME.")
     procedure = procedure_for(source, given, insist=args.procedure is not None)
     subject = station.store.ensure_subject(code)
-    narrator = Narrator(procedure, settings.measurement.capture_s, emulated=emulated, ask=True)
-    with guarded(station):
+    narrator = Narrator(station, procedure, ask=True)
+    with guarded(station, heed_nohup=True):
         paths = given or _known_paths(station, procedure, subject)
         session = measure_once(
             station, procedure, subject, observer, paths, on_view=narrator, pressures=pressures

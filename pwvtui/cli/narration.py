@@ -4,6 +4,7 @@ import sys
 
 from pwvtui.analysis.names import channel_label
 from pwvtui.bedside.run import CaptureRun, View
+from pwvtui.bedside.station import Station
 from pwvtui.cli.output import tell
 from pwvtui.settings.procedures import Procedure, Stage
 
@@ -13,9 +14,11 @@ _SILENCE_S = 3  # of progress between two lines about it
 class Narrator:
     """Says each thing once. It never mentions the subject, so its lines may go to a log."""
 
-    def __init__(self, procedure: Procedure, capture_s: float, *, emulated: bool, ask: bool) -> None:
+    def __init__(self, station: Station, procedure: Procedure, *, ask: bool) -> None:
         """With `ask`, a sensor counts as moved when the operator presses Enter."""
-        self._procedure, self._capture_s, self._emulated, self._ask = procedure, capture_s, emulated, ask
+        self._station, self._procedure, self._ask = station, procedure, ask
+        self._capture_s = station.settings.measurement.capture_s
+        self._limits = ""
         self._stage: Stage | None = None
         self._advice: str | None = None
         self._told_s = 0.0
@@ -26,6 +29,10 @@ class Narrator:
         if view.plan.stage != self._stage:
             self._stage = view.plan.stage
             self._prompt(run, view.plan.stage, view.plan.needed, after_move=view.plan.after_move)
+        device = self._station.acquisition.status
+        if device.limits != self._limits:
+            self._limits = device.limits
+            tell(f"{device.model}: {device.limits}")
         advice = "The cuff is inflated; waiting until it is empty." if view.cuff_up else view.verdict.advice
         if advice and advice != self._advice:
             tell(advice)
@@ -41,7 +48,7 @@ class Narrator:
         for channel, where in self._procedure.placement.items():
             if channel in needed:
                 tell(f"  {channel_label(channel)}: {where}")
-        if after_move and self._emulated:
+        if after_move and self._station.source.origin != "measured":
             run.sensor_moved()
         elif after_move and self._ask:
             tell("Press Enter when it is there.")

@@ -52,4 +52,5 @@ def station_from(
         raise InputError("--map, --rate, --start, --duration and --encoding describe the file of --replay.")
     else:
         source = DemoSource(settings) if args.demo else Source(settings)
-    return Station(settings, store_from(args, settings), source, has_screen=has_screen)
+    own_cuff = bool(getattr(args, "cuff", None))
+    return Station(settings, store_from(args, settings), source, has_screen=has_screen, own_cuff=own_cuff)

@@ -162,6 +162,8 @@ class Store:
             if self.raw_folder(key).exists():
                 shutil.rmtree(self.raw_folder(key))
             self.session_shelf.remove(key)
+            with contextlib.suppress(OSError):  # Windows refuses while the claim is held
+                (self.folder / "claims" / key).unlink()
 
     @contextlib.contextmanager
     def claim(self, name: str) -> Iterator[bool]:

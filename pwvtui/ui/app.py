@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import os
 import sys
-import time
 from collections.abc import Iterator
 from importlib import import_module
 from typing import Any
@@ -19,11 +18,11 @@ from pwvtui.errors import PwvError
 from pwvtui.settings.memory import remember_observer
 from pwvtui.text.safe import printable
 from pwvtui.ui.characters import wants_ascii
+from pwvtui.ui.link import Link
 from pwvtui.ui.look import DARK_SHADES, LIGHT_SHADES, THEMES
 from pwvtui_drivers.errors import DeviceError
 
 _HEARTBEAT_S = 0.1
-_CONGESTED_AFTER_S = 0.05  # a write to a terminal that keeps up takes well under a millisecond
 
 
 class BaseApp(App[None]):
@@ -61,7 +60,7 @@ class BaseApp(App[None]):
         self.station, self.settings, self.store = station, station.settings, station.store
         self.observer = observer
         self.ascii = wants_ascii(self.settings.display.characters, sys.stdout.encoding or "ascii")
-        self.writing_since: float | None = None  # set while a write to the terminal is under way
+        self.link = Link(low_bandwidth=self.settings.display.low_bandwidth)
         self.animation_level = "none"
         self.ansi_theme_dark, self.ansi_theme_light = DARK_SHADES, LIGHT_SHADES
         for theme in THEMES:
@@ -69,12 +68,6 @@ class BaseApp(App[None]):
         self.theme = "plain" if plain else self.settings.display.theme
         self._cuff_alarm = False
         self._running_loop: asyncio.AbstractEventLoop | None = None
-
-    @property
-    def congested(self) -> bool:
-        """Whether the terminal is behind. Live displays then skip frames, which keeps keys prompt."""
-        since = self.writing_since
-        return since is not None and time.monotonic() - since > _CONGESTED_AFTER_S
 
     def on_mount(self) -> None:
         self._running_loop = asyncio.get_running_loop()
@@ -84,7 +77,7 @@ class BaseApp(App[None]):
     def _heartbeat(self) -> None:
         """An operator who cannot see the screen cannot stop the cuff, so a stalled terminal sends none."""
         assert self.station.cuff
-        if not self.congested:
+        if not self.link.stalled:
             self.station.cuff.operator_seen()
         status = self.station.cuff.status()
         if status.alarm and not self._cuff_alarm:

@@ -52,7 +52,7 @@ class BrowserScreen(SearchPage[Entry, None]):
 
     @work(exclusive=True)
     async def _reload(self) -> None:
-        if self.app.screen is not self:
+        if not self.in_front:
             return
         with self.app.reporting():
             changed_at = await asyncio.to_thread(self.app.store.last_change)
@@ -107,7 +107,7 @@ class BrowserScreen(SearchPage[Entry, None]):
 
         if item.hidden:
             self.app.tell(HIDDEN_REASON)
-        elif self.app.screen is self:
+        elif self.in_front:
             self.app.push_screen(ResultScreen(item.summary.key))
 
     def action_trend(self) -> None:

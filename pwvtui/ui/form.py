@@ -40,7 +40,7 @@ class Field(Input):
 
 class Row(Horizontal):
     DEFAULT_CSS = """
-    Row { height: 1; }
+    Row, Row:focus-within { height: 1; }  /* without a rule of its own, a row is not restyled */
     Row > .label { width: 28; text-wrap: nowrap; text-overflow: ellipsis; }
     Row:focus-within > .label { text-style: bold; color: $primary; }
     """

@@ -92,7 +92,7 @@ class LivePanel(Vertical):
 
     async def _frame(self) -> None:
         view, station = self.run.view, self._host.station
-        if view.plan is None or self._host.congested or not self.screen.is_current:
+        if view.plan is None or self._host.link.stalled or self.app.screen is not self.screen:
             return
         channels = [
             name for name, sensor in view.plan.stage.channels.items() if sensor in station.source.sensors
@@ -103,9 +103,13 @@ class LivePanel(Vertical):
             await self._lane_box.remove_children()
             await self._lane_box.mount_all(self._make_lanes(channels))
         colours = channel_colours(self._procedure.sites)
+        congested = self._host.link.congested  # the words matter more than the traces, and cost little
         for lane in self._lanes:
             off = lane.channel in view.plan.off
-            lane.trace.follow(None if off else station.acquisition.stream, colours.get(lane.channel, "cyan"))
+            if not congested:
+                lane.trace.follow(
+                    None if off else station.acquisition.stream, colours.get(lane.channel, "cyan")
+                )
             lane.caption.show(self._caption(lane, view, off=off), layout=False)
         self._advice.show(self._advise(view, view.plan), layout=False)
         self._progress.show(self._bar(view), layout=False)
@@ -148,11 +152,9 @@ class LivePanel(Vertical):
             return Text.assemble(self.warning, self.news, (one_line(plan.stage.prompt) + then, "bold cyan"))
         if verdict.advice:
             return Text.assemble(self.warning, self._remedy(verdict, plan))
-        return Text.assemble(
-            self.warning,
-            self.news,
-            self._all_is_well(view) if verdict.channels else one_line(plan.stage.prompt),
-        )
+        words = self._all_is_well(view) if verdict.channels else one_line(plan.stage.prompt)
+        limits = f" {device.model}: {device.limits}" * bool(device.limits)
+        return Text.assemble(self.warning, self.news, words, (one_line(limits), MUTED))
 
     def _remedy(self, verdict: Verdict, plan: Plan) -> Text:
         quality = verdict.channels.get(culprit := verdict.culprit or "")

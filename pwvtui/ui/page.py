@@ -76,8 +76,14 @@ class Page(Screen[R]):
         """Whom the screen is about, for the status bar."""
         return ""
 
+    @property
+    def in_front(self) -> bool:
+        """Draw nothing live otherwise: a change under another screen makes Textual send that one whole."""
+        return self.app.screen_stack[-1:] == [self]
+
     def refresh_heading(self) -> None:
         self.query_one("#heading", Line).show(self.heading() or "", layout=False)
+        self.query_one(StatusBar).follow()
 
     @property
     def unsaved(self) -> bool:
@@ -86,7 +92,7 @@ class Page(Screen[R]):
 
     def leave(self, result: R | None = None) -> None:
         """As `dismiss`, but where a dialog has opened meanwhile, only once that has closed."""
-        if self.app.screen_stack[-1:] == [self]:
+        if self.in_front:
             self.dismiss(result)
         elif self in self.app.screen_stack:
             self.set_timer(_LEAVE_RETRY_S, lambda: self.leave(result))

@@ -7,15 +7,13 @@ from rich.text import Text
 from textual import events
 from textual.binding import Binding
 from textual.widget import Widget
-from textual.widgets import DataTable
 
 from pwvtui.ui.form import Field
 from pwvtui.ui.page import Line, Page
+from pwvtui.ui.row_list import RowList
 
 T = TypeVar("T")
 R = TypeVar("R")
-
-_ROWS_AT_A_TIME = 60  # a table of thousands of rows would take seconds to fill at every key
 
 
 class SearchPage(Page[R], Generic[T, R]):
@@ -24,7 +22,7 @@ class SearchPage(Page[R], Generic[T, R]):
     PLACEHOLDER = ""
     DEFAULT_CSS = """
     SearchPage > Field { margin: 1 1 0 1; }
-    SearchPage > DataTable { height: 1fr; margin: 1 0 0 0; overflow-x: hidden; }
+    SearchPage > RowList { margin-top: 1; }
     SearchPage > #count { height: 1; padding: 0 1; color: $text-muted; }
     """
     BINDINGS = [
@@ -37,8 +35,7 @@ class SearchPage(Page[R], Generic[T, R]):
     def __init__(self) -> None:
         super().__init__()
         self.field = Field(placeholder=self.PLACEHOLDER)
-        self.table: DataTable[Text] = DataTable(cursor_type="row", cursor_foreground_priority="css")
-        self.table.can_focus = False
+        self.rows = RowList()
         self.found: Sequence[T] = []
         self.loaded = False
         self._searched_for: str | None = None
@@ -46,7 +43,7 @@ class SearchPage(Page[R], Generic[T, R]):
 
     def body(self) -> Iterable[Widget]:
         yield self.field
-        yield self.table
+        yield self.rows
         yield Line("Reading the store…", id="count")
 
     def columns(self, width: int) -> dict[str, int]:
@@ -65,27 +62,18 @@ class SearchPage(Page[R], Generic[T, R]):
 
     @property
     def current(self) -> T | None:
-        return self.found[self.table.cursor_row] if self.table.cursor_row < len(self.found) else None
+        return self.found[self.rows.cursor] if self.rows.cursor < len(self.found) else None
 
     def search_again(self, cursor: int = 0) -> None:
         self.loaded, self._searched_for = True, self.field.value
         self.found, count = self.matching(self.field.value)
         self.query_one("#count", Line).show(count)
-        self.table.clear(columns=True)
-        for heading, width in self.columns(self.size.width).items():
-            self.table.add_column(heading, width=width)
-        self._move_to(cursor)
+        found = self.found
+        self.rows.show(self.columns(self.size.width), len(found), lambda row: self.cells(found[row]))
+        self.rows.move_to(cursor)
         if self._choose_when_loaded:
             self._choose_when_loaded = False
             self.action_choose()
-
-    def _move_to(self, row: int) -> None:
-        row = max(0, min(row, len(self.found) - 1))
-        shown = self.table.row_count
-        if shown < row + self.size.height:
-            for item in self.found[shown : row + self.size.height + _ROWS_AT_A_TIME]:
-                self.table.add_row(*self.cells(item)[: len(self.table.columns)])
-        self.table.move_cursor(row=row)
 
     def on_input_changed(self) -> None:
         if self.loaded and self.field.value != self._searched_for:
@@ -93,16 +81,16 @@ class SearchPage(Page[R], Generic[T, R]):
 
     def on_resize(self, _: events.Resize) -> None:
         if self.loaded:
-            self.search_again(self.table.cursor_row)
+            self.search_again(self.rows.cursor)
 
     def on_input_submitted(self) -> None:
         self.action_choose()
 
-    def on_data_table_row_selected(self) -> None:
+    def on_row_list_clicked(self) -> None:
         self.action_choose()
 
     def action_move(self, by: int) -> None:
-        self._move_to(self.table.cursor_row + by)
+        self.rows.move_to(self.rows.cursor + by)
 
     def action_choose(self) -> None:
         # A scanner's Enter can come before the list has loaded, or has caught up with the field.

@@ -30,10 +30,12 @@ class StatusBar(Widget):
         self._shown = Text()
 
     def on_mount(self) -> None:
-        self.set_interval(_REFRESH_S, self._follow)
+        self.set_interval(_REFRESH_S, self.follow)
 
-    def _follow(self) -> None:
-        if self.screen.is_current and self._compose_line() != self._shown:
+    def follow(self) -> None:
+        page = cast("Page[object]", self.screen)
+        under_a_dialog = page.app.screen.is_modal and page.is_current and not page.app.link.congested
+        if (page.in_front or under_a_dialog) and self._compose_line() != self._shown:
             self.refresh()
 
     def render(self) -> Text:

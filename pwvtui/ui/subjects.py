@@ -106,7 +106,7 @@ class SubjectPicker(SearchPage[Subject, Subject]):
         if saved and self._choosing and not subject.revisions:
             self.leave(saved)
         else:
-            await self._load(self.table.cursor_row)
+            await self._load(self.rows.cursor)
 
     @work(exclusive=True, group="edit")
     async def action_archive(self) -> None:
@@ -123,4 +123,4 @@ class SubjectPicker(SearchPage[Subject, Subject]):
                     if subject.archived
                     else f"Archived {subject.code}. {back}"
                 )
-            await self._load(self.table.cursor_row)
+            await self._load(self.rows.cursor)

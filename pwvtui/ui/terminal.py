@@ -2,8 +2,6 @@
 
 import contextlib
 import sys
-import time
-from collections.abc import Iterator
 from typing import TextIO
 
 from pwvtui.bedside.shutdown import guarded
@@ -22,20 +20,14 @@ class _Output:
         self._stream, self._app = stream, app
 
     def write(self, text: str) -> int:
-        with self._attempt():
-            self._stream.write(simplified(text, self._stream.encoding) if self._app.ascii else text)
+        sent = simplified(text, self._stream.encoding) if self._app.ascii else text
+        with self._app.link.sending(len(sent.encode(errors="replace"))), contextlib.suppress(OSError):
+            self._stream.write(sent)
         return len(text)
 
     def flush(self) -> None:
-        with self._attempt():
+        with self._app.link.sending(0), contextlib.suppress(OSError):
             self._stream.flush()
-
-    @contextlib.contextmanager
-    def _attempt(self) -> Iterator[None]:
-        self._app.writing_since = time.monotonic()
-        with contextlib.suppress(OSError):
-            yield
-        self._app.writing_since = None
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._stream, name)

@@ -30,19 +30,35 @@ class _Tile(Widget):
         super().__init__()
         self._lines: list[str] = []
         self._ink = Style()
+        self._strips: dict[tuple[str, int], Strip] = {}  # the lines on screen, ready to send
 
     def show(self, lines: list[str], ink: Style) -> None:
         before, self._lines = self._lines, lines
         if ink != self._ink or len(before) != len(lines):
-            self._ink = ink
+            self._ink, self._strips = ink, {}
             self.refresh()
         elif changed := [Region(0, y, len(line), 1) for y, line in enumerate(lines) if line != before[y]]:
+            self._strips = {key: strip for key, strip in self._strips.items() if key[0] in lines}
             self.refresh(*changed)
 
-    def render_line(self, y: int) -> Strip:
-        width = self.size.width
-        line = self._lines[y] if y < len(self._lines) else ""
-        return Strip([Segment(line[:width].ljust(width), self.rich_style + self._ink)], width)
+    def notify_style_update(self) -> None:
+        super().notify_style_update()
+        self._strips = {}
+
+    def render_lines(self, crop: Region) -> list[Strip]:
+        """Textual asks every tile near a change for its lines; its own way takes a third of our time."""
+        lines = self._lines
+        return [self._strip(lines[y] if y < len(lines) else "", crop) for y in crop.line_range]
+
+    def _strip(self, line: str, crop: Region) -> Strip:
+        if (key := (line, crop.right)) not in self._strips:
+            strip = Strip(
+                [Segment(line[: crop.right].ljust(crop.right), self.rich_style + self._ink)], crop.right
+            )
+            for line_filter in self.get_line_filters():
+                strip = strip.apply_filter(line_filter, self.background_colors[1])
+            self._strips[key] = strip
+        return self._strips[key].crop(crop.x)
 
 
 class Trace(Horizontal):

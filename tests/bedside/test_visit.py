@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import pytest
 
 import pwvtui
@@ -7,6 +9,7 @@ from pwvtui.bedside.visit import interrupted_sessions
 from pwvtui.errors import InputError, StoreError
 from pwvtui.settings.procedures import load_procedure
 from pwvtui.store.outcome import outcomes, pending_captures
+from pwvtui.store.records import Rest, now
 from tests.support import begin, capture, demo_station, stored_session, take
 
 CATHETER = {"point1-point2": 0.15, "point2-point3": 0.15, "point1-point3": 0.3}
@@ -90,6 +93,16 @@ def test_ending_the_rest_early_is_recorded(station):
     assert visit.rest_remaining_s == 0
 
 
+def test_a_rest_that_began_yesterday_does_not_count(station):
+    visit = station.begin(load_procedure("regional"), station.store.ensure_subject("S-1"), "A")
+    visit.go_to("pressure")
+    visit.leave()
+    rest = Rest(started_at=now() - timedelta(days=1), required_s=600)
+    stale = station.store.update_session(visit.session.key, lambda session: setattr(session, "rest", rest))
+    session = station.resume(stale).session
+    assert (session.step, session.rest) == ("rest", None)
+
+
 def test_a_sensor_that_is_left_out_costs_only_its_segment(station):
     visit = begin(station, paths_m={"carotid-femoral": 0.5, "carotid-radial": 0.6})
     assert visit.plan().off == {"dorsalis"}
@@ -160,6 +173,7 @@ def test_each_correction_adds_a_version_and_the_earlier_ones_stay(station):
     assert (versions[-1].analysis.method, segment.beats) == ("least-squares", beats.beats - 1)
     assert segment.pwv_m_s == pytest.approx(8.8, abs=0.15)
     assert analyze_again(station.store, revised, versions[0]) == first.current.analysis
+    assert station.store.find_subject("S-1").paths["carotid-femoral"].length_m == 0.55
     assert aorta(reviser.set_withdrawn(first.key, True)).captures == 1
 
 

@@ -86,6 +86,13 @@ def test_the_old_site_is_not_captured_again_before_the_probe_has_moved():
     assert rig.play(20).start_s >= 20
 
 
+def test_a_drifted_heart_rate_holds_up_the_second_site_and_says_so():
+    rig = Rig(match_bpm=75)
+    assert rig.play(15) is None
+    assert "drifted from 75 to 64" in rig.watch.verdict.advice
+    assert Rig(match_bpm=67).play(15)
+
+
 def test_the_ring_forgets_old_scans_without_shifting_time():
     stream = Stream([Wire(channel="a")], 10, 1, "test")
     for first in range(0, 25, 5):

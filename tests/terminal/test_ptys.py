@@ -4,6 +4,7 @@ import re
 import signal
 import time
 
+import numpy as np
 import pytest
 
 from pwvtui.store.store import Store
@@ -117,13 +118,28 @@ def test_no_color_sends_no_colour_and_still_shows_the_cursor(demo_store):
 
 
 @pytest.mark.parametrize(("flags", "most_bytes_s"), [([], 20_000), (["--low-bandwidth"], 4000)], ids=str)
-def test_six_traces_stay_within_their_bandwidth(flags, most_bytes_s):
-    with Terminal("monitor", "--demo", *flags, size=(100, 30)) as terminal:
-        terminal.expect("good")
-        terminal.read_for(1)
+def test_six_traces_stay_within_their_bandwidth_even_if_all_are_noise(tmp_path, flags, most_bytes_s):
+    file, heading = tmp_path / "noise.csv", "ecg,pcg,carotid,femoral,radial,dorsalis"
+    noise = np.random.default_rng(0).uniform(size=(3000, 6))
+    np.savetxt(file, noise, delimiter=",", header=heading, comments="")
+    with Terminal("monitor", "--replay", file, "--rate", "100", *flags, size=(100, 30)) as terminal:
+        terminal.expect("✗")
         began = time.monotonic()
-        sent = terminal.read_for(4)
+        sent = terminal.read_for(8)
         assert 0 < sent / (time.monotonic() - began) < most_bytes_s
+
+
+def test_a_visit_sends_only_what_changes_and_nothing_from_under_a_dialog(private_home):
+    (private_home / "settings.toml").write_text(f"[demo]\nstudy = false\n{STRAIGHT_TO_CAPTURE}")
+    with Terminal("--demo", "--observer", "A", size=(100, 30)) as terminal:
+        to_the_traces(terminal, Store(private_home / "demo-store"))
+        terminal.expect("good")
+        start = len(terminal.output)
+        terminal.read_for(2)
+        assert b"Distances" not in terminal.output[start:]  # what has not changed is not sent again
+        terminal.send("?")
+        terminal.expect("Beside each trace")
+        wait_for(lambda: terminal.read_for(1) < 100, "the output to stop")
 
 
 def test_only_a_signal_ends_the_kiosk(demo_store):

@@ -124,7 +124,7 @@ async def test_a_pull_back_shows_every_pair_and_one_point_can_be_redone(tmp_path
         await until(pilot, "Averaged")
         assert all(
             pair in screen_text(pilot.app)
-            for pair in ("Point1 – point2", "Point2 – point3", "Point1 – point3")
+            for pair in ("Point 1 – point 2", "Point 2 – point 3", "Point 1 – point 3")
         )
         await pilot.press("r")
         await press_at(pilot, "Only Point 2", "down", "enter")

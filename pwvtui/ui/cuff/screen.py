@@ -149,7 +149,7 @@ class CuffScreen(Page[Pressure | None]):
         if was.busy != status.busy:
             self.refresh_bindings()
         redraw_s = _SLOW_REDRAW_S if self.app.settings.display.low_bandwidth else _REDRAW_S
-        due = time.monotonic() - self._drawn_s >= redraw_s and not self.app.congested
+        due = time.monotonic() - self._drawn_s >= redraw_s and not self.app.link.congested
         if due or (was.phase, was.busy) != (status.phase, status.busy):
             self._redraw()
 

@@ -6,6 +6,7 @@ from textual.containers import Vertical
 
 from pwvtui.bedside.cuff.saving import save_reading
 from pwvtui.bedside.cuff.status import CuffReading
+from pwvtui.bedside.cuff.transducer import Transducer
 from pwvtui.bedside.visit import Visit
 from pwvtui.errors import InputError
 from pwvtui.store.records import Pressure
@@ -29,6 +30,7 @@ class Inflating(Page[str]):
     def __init__(self, visit: Visit) -> None:
         super().__init__()
         self._visit = visit
+        self._transducer = Transducer(self.app.station)
 
     def compose(self) -> ComposeResult:
         yield StatusBar()
@@ -36,6 +38,7 @@ class Inflating(Page[str]):
 
     def on_mount(self) -> None:
         assert self.app.station.cuff
+        self._transducer.start()
         try:
             self.app.station.cuff.start_cycle(keep=self._keep)
         except InputError as error:
@@ -43,9 +46,14 @@ class Inflating(Page[str]):
         else:
             self._timer = self.set_interval(_REFRESH_S, self._follow)
 
+    def on_unmount(self) -> None:
+        self._transducer.stop()
+
     def _keep(self, reading: CuffReading) -> Pressure:
         visit = self._visit
-        pressure = save_reading(visit.store, visit.session.key, reading, visit.settings.cuff)
+        pressure = save_reading(
+            visit.store, visit.session.key, self._transducer.added_to(reading), visit.settings.cuff
+        )
         visit.add_pressure(pressure)
         return pressure
 

@@ -27,7 +27,7 @@ class _Card(Horizontal):
 
 class Cards(Horizontal):
     DEFAULT_CSS = """
-    Cards { height: 3; margin: 1 1 0 1; }
+    Cards { height: 4; padding: 1 1 0 1; }
     Cards _Card { width: 1fr; max-width: 36; }
     Cards Digits { width: auto; margin-right: 2; text-style: bold; color: $success; }
     Cards .doubtful Digits { color: $warning; }

@@ -5,7 +5,8 @@ from rich.text import Text
 
 from pwvtui.analysis.names import segment_label
 from pwvtui.analysis.results import Grade, Segment
-from pwvtui.store.outcome import Outcome, mean_pressure_mmhg, outcomes
+from pwvtui.analysis.sequential import _RATE_DRIFT as MOST_RATE_CHANGE
+from pwvtui.store.outcome import Outcome, counted_versions, mean_pressure_mmhg, outcomes
 from pwvtui.store.records import Session
 from pwvtui.text.safe import one_line
 from pwvtui.ui.look import GRADE_COLOURS, GRADE_SIGNS, MUTED, graded, number, plain
@@ -113,6 +114,14 @@ def without_captures(session: Session) -> str:
     )
 
 
+def _rate_drift(session: Session) -> str | None:
+    versions = [version for version in counted_versions(session) if version.grade is not Grade.REJECTED]
+    rates = [rate for version in versions if (rate := version.analysis.heart_rate_bpm)]
+    if not rates or max(rates) / min(rates) - 1 <= MOST_RATE_CHANGE:
+        return None
+    return f"The heart rate drifted between {min(rates):.0f} and {max(rates):.0f} /min over the captures."
+
+
 def warnings(shown: Shown) -> list[str]:
     """Why anything is less than good, the weightiest first."""
     analysis, tolerance_m_s = shown.version.analysis, shown.session.repeats.tolerance_m_s
@@ -124,6 +133,7 @@ def warnings(shown: Shown) -> list[str]:
             for name, outcome in outcomes(shown.session).items()
             if not outcome.agreed
         ),
+        _rate_drift(shown.session),
         *(quality.advice for quality in analysis.channels.values() if not analysis.segments),
     ]
     return [one_line(sentence) for sentence in dict.fromkeys(sentences) if sentence]

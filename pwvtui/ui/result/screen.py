@@ -11,7 +11,7 @@ from textual.widget import Widget
 from pwvtui.analysis.names import HEART
 from pwvtui.bedside.visit import Visit
 from pwvtui.store.outcome import outcomes
-from pwvtui.store.records import Session, Subject
+from pwvtui.store.records import Pressure, Session, Subject
 from pwvtui.ui.dialogs import Choose, Notice
 from pwvtui.ui.files import ask_for_file
 from pwvtui.ui.page import Line, Page, title
@@ -105,6 +105,8 @@ class ResultScreen(Page[bool]):
         with self.app.reporting():
             await asyncio.to_thread(self._read, measurement, version)
         self._show()
+        if self.shown is None and self.check_action("pressure", ()):
+            self.action_pressure()  # a reading is all there is to see
 
     def _read(self, place: int | None, version: int) -> None:
         store = self.app.store
@@ -140,6 +142,7 @@ class ResultScreen(Page[bool]):
             )
             return
         self.query_one("#velocities", Line).update(headline.velocities(shown, self.size.width - 2))
+        self.query_one("#velocities").display = bool(outcomes(shown.session))
         self.query_one("#facts", Line).show(headline.facts(shown))
         warnings = self.query_one("#warnings", Line)
         warnings.show(" ".join(headline.warnings(shown)))
@@ -214,8 +217,13 @@ class ResultScreen(Page[bool]):
             for item in self.session.pressures
             if item.traces
         }
-        if reading := await self.app.push_screen_wait(Choose("Cuff readings", readings)):
-            self.app.push_screen(ReadingScreen(self.session, reading))
+        reading: Pressure | None = next(iter(readings.values()))
+        if len(readings) > 1:
+            reading = await self.app.push_screen_wait(Choose("Cuff readings", readings))
+        if reading:
+            await self.app.push_screen_wait(ReadingScreen(self.session, reading))
+            if self.shown is None and len(readings) == 1:
+                self.leave()
 
     # Changing
 

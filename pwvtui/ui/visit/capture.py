@@ -75,7 +75,8 @@ class CaptureScreen(LivePage):
 
     def follow(self) -> None:
         view = self.run.view
-        self.refresh_heading()
+        if self.in_front:
+            self.refresh_heading()
         if len(view.results) > self._results:
             self._results = len(view.results)
             words = _announcement(view.results[-1])

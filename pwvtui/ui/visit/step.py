@@ -54,7 +54,7 @@ class StepPage(Page[bool]):
         return describe(self.visit.subject)
 
     def on_mount(self) -> None:
-        self.set_interval(_TIMER_REFRESH_S, self.refresh_heading)
+        self.set_interval(_TIMER_REFRESH_S, lambda: self.refresh_heading() if self.in_front else None)
 
     @work
     async def go_on(self, save: Callable[[], object]) -> None:
