@@ -78,7 +78,8 @@ def read_pulse(trace: Trace, method: str, ecg: Ecg) -> Pulse:
 
     evidence = _look(trace, ecg, wave, sign * slope, sign, uprightness)
     fault = pulse_fault(evidence) if evidence else Fault.NO_PULSE
-    if fault in _NO_PULSE:
+    # Smoothed enough, anything that clearly repeats, an ECG included, would pass for a pulse.
+    if fault in _NO_PULSE and not (evidence and evidence.clearly_repeats):
         second = _look(trace, ecg, wave, sign * trace.band(*_FAINT_BAND_HZ, slope=True), sign, uprightness)
         if second and shows_faint_pulse(second):
             evidence, fault = second, Fault.MOVEMENT if fault is Fault.ONLY_MOVEMENT else Fault.WEAK

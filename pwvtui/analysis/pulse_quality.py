@@ -63,9 +63,13 @@ class Evidence:
     def own_likeness(self) -> float:
         return self.likeness(self.stack.anchors_s[self.usable])
 
+    @property
+    def clearly_repeats(self) -> bool:
+        return self.own_likeness > _CLEAR_LIKENESS
+
     @cached_property
     def is_clean(self) -> bool:
-        return self.own_likeness > _CLEAR_LIKENESS and self.stack.beats.average.misfit < _CLEAN_MISFIT
+        return self.clearly_repeats and self.stack.beats.average.misfit < _CLEAN_MISFIT
 
     @cached_property
     def is_regular(self) -> bool:
@@ -108,12 +112,7 @@ def shows_faint_pulse(evidence: Evidence) -> bool:
     if evidence.r_locked_likeness > _REGULAR_LIKENESS:
         return True
     lopsided = abs(evidence.uprightness) > _LOPSIDED
-    return (
-        not evidence.ecg.is_trusted
-        and lopsided
-        and evidence.is_regular
-        and evidence.own_likeness > _CLEAR_LIKENESS
-    )
+    return not evidence.ecg.is_trusted and lopsided and evidence.is_regular and evidence.clearly_repeats
 
 
 def pulse_fault(evidence: Evidence) -> Fault | None:
