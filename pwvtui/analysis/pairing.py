@@ -19,8 +19,8 @@ class Lag(NamedTuple):
     """What is known beforehand of the delay between two channels."""
 
     expected_s: float
-    earliest_s: float = 0.0
-    latest_s: float = 1.0  # bedside monitors delay their optical pulse by up to half of this
+    earliest_s: float = -0.15
+    latest_s: float = 0.85  # bedside monitors delay their optical pulse by up to half a second
     unlikely_below_s: float = -math.inf
 
 

@@ -21,9 +21,10 @@ _FAINT_BAND_HZ = (0.6, 3.5)  # for a second look at a pulse that noise hides
 _WAVE_HZ = 30.0  # keeps the corner of the sharpest foot, and little of the mains
 _UPSIDE_DOWN = -0.4  # uprightness; a slow wave with clipped peaks can fall a little below zero
 _EDGE_S = 0.05  # an upstroke closer than this to an end is cut off
-_R_TO_FOOT = Lag(0.18, unlikely_below_s=0.04)  # sooner, the aortic valve has not yet opened
+# No foot comes within 40 ms of R, but a very slow upstroke or a delayed ECG can make it seem to.
+_R_TO_FOOT = Lag(0.18, unlikely_below_s=0.04)
 _SITE_TO_SITE = Lag(0.1, -0.5, 0.6)  # a distal pulse that comes first is paired too, to name the swap
-_IN_STEP_SHARE = 0.6  # of the beats; unrelated rhythms pair about a third by chance
+_IN_STEP_SHARE, _NOISY_IN_STEP_SHARE = 0.6, 0.5  # of the beats; unrelated rhythms pair a third by chance
 # Between two crisp pulses of one heart the delay varies by a few ms; with noise, by any amount.
 _IN_STEP_SD_S, _IN_STEP_SD_SHARE = 0.01, 0.15
 _SIZE_RANGE = (0.4, 2.5)  # of the average upstroke; a deep breath changes it by a third
@@ -61,10 +62,11 @@ def common_delay_s(near: Pulse, far: Pulse) -> float | None:
     """The delay between two pulses, whatever the foot method; None if they cannot be of one heart."""
     delays_s = partner_times_s(far.onsets_s, pair_sites(near, far)) - near.onsets_s
     delays_s = delays_s[~np.isnan(delays_s)]
-    if not len(delays_s) or len(delays_s) < _IN_STEP_SHARE * min(len(near.onsets_s), len(far.onsets_s)):
+    crisp = all(pulse.stack and pulse.stack.is_crisp for pulse in (near, far))
+    share = _IN_STEP_SHARE if crisp else _NOISY_IN_STEP_SHARE
+    if not len(delays_s) or len(delays_s) < share * min(len(near.onsets_s), len(far.onsets_s)):
         return None
     delay_s = arrays.median(delays_s)
-    crisp = all(pulse.stack and pulse.stack.is_crisp for pulse in (near, far))
     drifting = crisp and arrays.robust_sd(delays_s) > max(_IN_STEP_SD_S, _IN_STEP_SD_SHARE * abs(delay_s))
     return None if drifting else delay_s
 
@@ -79,7 +81,7 @@ def read_pulse(trace: Trace, method: str, ecg: Ecg) -> Pulse:
     evidence = _look(trace, ecg, wave, sign * slope, sign, uprightness)
     fault = pulse_fault(evidence) if evidence else Fault.NO_PULSE
     # Smoothed enough, anything that clearly repeats, an ECG included, would pass for a pulse.
-    if fault in _NO_PULSE and not (evidence and evidence.clearly_repeats):
+    if fault in _NO_PULSE and not (fault is Fault.NOT_ARTERIAL and evidence and evidence.clearly_repeats):
         second = _look(trace, ecg, wave, sign * trace.band(*_FAINT_BAND_HZ, slope=True), sign, uprightness)
         if second and shows_faint_pulse(second):
             evidence, fault = second, Fault.MOVEMENT if fault is Fault.ONLY_MOVEMENT else Fault.WEAK

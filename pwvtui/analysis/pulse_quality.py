@@ -20,7 +20,7 @@ _CYCLE = np.linspace(-0.3, 0.6, 60)  # shares of a beat around its upstroke
 # Likeness is a beat's correlation with the others. Lining up the steepest rises of mere noise gives
 # 0.4 to 0.85, so below _CLEAR_LIKENESS only the ECG or a regular rhythm can vouch for a pulse.
 _CLEAR_LIKENESS, _SURE_LIKENESS, _REGULAR_LIKENESS = 0.88, 0.95, 0.7
-_R_LOCKED_LIKENESS = 0.45  # with no lining up but by the R peaks, noise gives about 0
+_R_LOCKED_LIKENESS, _SURELY_R_LOCKED = 0.45, 0.65  # lined up by the R peaks alone, noise gives about 0
 _FEWEST_COMPARED, _FEWEST_FOR_REGULARITY = 2, 6
 _REGULAR_SHARE = 0.85
 
@@ -28,6 +28,7 @@ _REGULAR_SHARE = 0.85
 _SYMMETRICAL, _LOPSIDED = 0.06, 0.4
 _QUICKEST_RISE_S = 0.0115  # a step, after filtering, takes 10 ms; the sharpest carotid 15
 _SPIKE_S = 0.08  # no pulse is over this soon after its upstroke, or as high this shortly before
+_NEARBY, _QRS_FALL = round(0.11 / STEP_S), 1.05  # a wide QRS falls as fast as it rises; a pulse, half as fast
 
 _FOLLOWING_SHARE = 0.6  # of the beats; unrelated rhythms pair about a third by chance
 _ARRIVAL_SD_S, _NOISY_ARRIVAL_SD_S = 0.018, 0.035  # real arrivals vary by 1 to 10 ms
@@ -80,39 +81,41 @@ class Evidence:
         )
 
     @cached_property
-    def r_locked_likeness(self) -> float:
-        """The likeness of the stretches at a fixed delay after every R; 0 if the beats keep no such delay."""
+    def follows_ecg(self) -> bool:
         arrivals_s = (self.stack.onsets_s - self.own_r_s)[~np.isnan(self.own_r_s)]
         # An early beat may raise no pulse.
-        due_s = (
-            self.ecg.r_peaks_s[~rhythm.premature(self.ecg.r_peaks_s)]
-            + arrays.median(arrivals_s)
-            + self.stack.rise_s
-        )
+        due_s = self.ecg.r_peaks_s[~rhythm.premature(self.ecg.r_peaks_s)]
+        due_s = due_s + arrays.median(arrivals_s) + self.stack.rise_s
         due_s = due_s[(due_s < self.trace.duration_s) & ~self.trace.touches_gap(due_s, due_s)]
-        if len(arrivals_s) < max(_FEWEST_COMPARED, _FOLLOWING_SHARE * min(len(self.own_r_s), len(due_s))):
-            return 0.0
-        strict = self.stack.is_crisp and not rhythm.is_irregular(self.ecg.r_peaks_s)
-        scattered = arrays.robust_sd(arrivals_s) > (_ARRIVAL_SD_S if strict else _NOISY_ARRIVAL_SD_S)
-        steps_s = np.diff(arrivals_s)
-        sliding = (
-            abs(arrays.median(steps_s)) > _ARRIVAL_DRIFT_S or arrays.median(np.abs(steps_s)) > _ARRIVAL_STEP_S
+        if min(len(arrivals_s), len(due_s)) < _FEWEST_COMPARED:
+            return False
+        likeness = self.likeness(due_s)
+        if not self.is_clean and len(due_s) >= _FEWEST_FOR_REGULARITY and likeness > _SURELY_R_LOCKED:
+            return True  # noise scatters the feet, but the wave as a whole keeps time
+        return (
+            likeness > _R_LOCKED_LIKENESS
+            and len(arrivals_s) >= _FOLLOWING_SHARE * min(len(self.own_r_s), len(due_s))
+            and self._is_steady(arrivals_s)
         )
-        return 0.0 if scattered and sliding else self.likeness(due_s)
 
-    @property
-    def follows_ecg(self) -> bool:
-        return self.r_locked_likeness > _R_LOCKED_LIKENESS
+    def _is_steady(self, arrivals_s: Samples) -> bool:
+        strict = self.stack.is_crisp and not rhythm.is_irregular(self.ecg.r_peaks_s)
+        if arrays.robust_sd(arrivals_s) < (_ARRIVAL_SD_S if strict else _NOISY_ARRIVAL_SD_S):
+            return True
+        steps_s = np.diff(arrivals_s)
+        return (
+            abs(arrays.median(steps_s)) < _ARRIVAL_DRIFT_S
+            and arrays.median(np.abs(steps_s)) < _ARRIVAL_STEP_S
+        )
 
 
 def shows_faint_pulse(evidence: Evidence) -> bool:
     """For a heavily smoothed channel, where noise too has beats that look alike, and only timing tells."""
     if evidence.usable.sum() < _FEWEST_FOR_REGULARITY or not _is_arterial(evidence):
         return False
-    if evidence.r_locked_likeness > _REGULAR_LIKENESS:
-        return True
-    lopsided = abs(evidence.uprightness) > _LOPSIDED
-    return not evidence.ecg.is_trusted and lopsided and evidence.is_regular and evidence.clearly_repeats
+    if evidence.ecg.is_trusted:
+        return evidence.follows_ecg
+    return abs(evidence.uprightness) > _LOPSIDED and evidence.is_regular and evidence.clearly_repeats
 
 
 def pulse_fault(evidence: Evidence) -> Fault | None:
@@ -153,6 +156,8 @@ def _is_arterial(evidence: Evidence) -> bool:
     before, after = average.wave[0, steepest - reach : steepest], average.wave[0, steepest : steepest + reach]
     top = after.max()
     is_spike = after[-1] < 0.25 * top or before[: reach // 2].max() > 0.8 * top
+    fall = -average.slope[0, max(0, steepest - _NEARBY) : steepest + _NEARBY].min()
+    is_spike |= evidence.is_clean and fall > _QRS_FALL * average.slope[0, steepest]
     # A fast optical pulse can be all but symmetrical, though never as pure as a generator's sine.
     least_uprightness = _SYMMETRICAL * evidence.stack.is_crisp if evidence.follows_ecg else _LOPSIDED / 2
     return (

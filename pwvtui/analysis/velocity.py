@@ -131,6 +131,8 @@ def _transit_findings(route: Route, basis: Basis, transit: Transit | None) -> li
 
 
 def _refusal(route: Route, basis: Basis, transit: Transit, near: str, far: str) -> str | None:
+    if basis == "arrival" and transit.mean_ms < _SIMULTANEOUS_MS:
+        return f"{far} pulse arrives before the R peak: check the delay set for the ECG channel."
     if abs(transit.mean_ms) < _SIMULTANEOUS_MS:
         return f"{near} and {far} pulses arrive together: check for a duplicated sensor or input."
     if transit.mean_ms < -transit.margin_ms:

@@ -61,6 +61,7 @@ def aorta(recording, method=None):
 class DelayScore:
     bias_m_s: float
     sd_m_s: float
+    good_sd_m_s: float
     beat_sd_m_s: float
     measured_share: float
     good_share: float
@@ -68,13 +69,14 @@ class DelayScore:
 
 
 def delay_score(cases, segments):
-    """Over every capture that was given a velocity, whatever its grade."""
+    """Over every capture that was given a velocity, whatever its grade, unless named `good`."""
     measured = [(s, s.pwv_m_s - case.pwv_m_s) for case, s in zip(cases, segments, strict=True) if s.pwv_m_s]
     errors = [error for _, error in measured]
     good = [error for segment, error in measured if segment.grade == "good"]
     return DelayScore(
         bias_m_s=np.mean(errors),
         sd_m_s=np.std(errors, ddof=1),
+        good_sd_m_s=np.std(good, ddof=1) if len(good) > 1 else np.nan,
         beat_sd_m_s=np.mean([segment.sd_m_s for segment, _ in measured]),
         measured_share=len(measured) / len(cases),
         good_share=len(good) / len(cases),

@@ -155,3 +155,12 @@ def test_an_inverted_pulse_is_turned_over():
     )
     assert (upright.inverted, inverted.inverted) == (False, True)
     assert inverted.feet_s == pytest.approx(upright.feet_s, abs=1e-6)
+
+
+def test_an_ecg_that_lags_behind_the_pulse_costs_only_the_arrival_time():
+    beats_s = synthetic.fibrillation(np.random.default_rng(0))
+    channels = synthetic.channels(beats_s) | {"ecg": synthetic.ecg(TIMES_S, beats_s + 0.13)}
+    result = analyze(Recording(channels, 1000), {"carotid-femoral": 0.5, "heart-carotid": 0.2})
+    transit, arrival = result.segments.values()
+    assert transit.grade == "good"
+    assert "before the R peak" in arrival.reasons[0]

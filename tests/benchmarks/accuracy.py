@@ -77,7 +77,8 @@ def _delay_row(name, target, cases):
         s = scores.delay_score(cases, segments)
         return (
             f"{s.bias_m_s:+.2f} ± {s.sd_m_s:.2f} m/s; beat SD {s.beat_sd_m_s:.2f}; "
-            f"{s.measured_share:.0%} measured; {s.good_share:.0%} good; {s.confidently_wrong} good and wrong"
+            f"{s.measured_share:.0%} measured; {s.good_share:.0%} good (SD {s.good_sd_m_s:.2f}); "
+            f"{s.confidently_wrong} good and wrong"
         )
 
     row(f"{name} ({len(cases)})", target, *_both([case.recording for case in cases], summary))
