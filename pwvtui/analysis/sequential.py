@@ -22,7 +22,7 @@ from pwvtui.analysis.simultaneous import foot_findings, simultaneous_segment
 from pwvtui.analysis.velocity import IRREGULAR_RHYTHM, Finding, Transit, graded_segment
 from pwvtui.errors import InputError
 
-_RATE_DRIFT = 0.1  # beyond it the pre-ejection period no longer cancels between the recordings
+MOST_RATE_CHANGE = 0.1  # beyond it the pre-ejection period no longer cancels between the recordings
 _SAME_LANDMARK_S = 0.001
 _USUAL_TRANSIT_S = 0.07
 _BEFORE_R_S = 0.1
@@ -138,7 +138,7 @@ def _segment(homes: dict[str, Capture], route: Route) -> Segment:
     both = f"{channel_label(route.proximal)} and {channel_label(route.distal)}"
     before, after = (rhythm.heart_rate_bpm(capture.ecg.r_peaks_s) for capture in (near, far))
     if before and after:
-        if abs(after - before) > _RATE_DRIFT * before:
+        if abs(after - before) > MOST_RATE_CHANGE * before:
             drift = f"Heart rate moved from {before:.0f} to {after:.0f} a minute between {both}"
             findings.append(Finding(Grade.DOUBTFUL, f"{drift}: let the subject rest, then repeat both."))
         offset_s = landmark_offset_s(far.ecg, near.ecg)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pwvtui.analysis.recording import Recording
 from pwvtui.analysis.results import Analysis, Grade
-from pwvtui.analysis.sequential import _RATE_DRIFT as MOST_RATE_CHANGE
+from pwvtui.analysis.sequential import MOST_RATE_CHANGE
 from pwvtui.analysis.simultaneous import analyze
 from pwvtui.bedside.plan import Plan, Take, Trigger, Verdict
 from pwvtui.bedside.stream import Stream

@@ -5,7 +5,7 @@ from rich.text import Text
 
 from pwvtui.analysis.names import segment_label
 from pwvtui.analysis.results import Grade, Segment
-from pwvtui.analysis.sequential import _RATE_DRIFT as MOST_RATE_CHANGE
+from pwvtui.analysis.sequential import MOST_RATE_CHANGE
 from pwvtui.store.outcome import Outcome, counted_versions, mean_pressure_mmhg, outcomes
 from pwvtui.store.records import Session
 from pwvtui.text.safe import one_line
