@@ -14,7 +14,7 @@ _AT_LIMIT = 0.001  # of the pulse's height
 _SHORTEST_S = 0.03  # a rounded peak stays that close to its top for half as long
 _CORNER_S = 0.008
 # Slopes at the limit, as shares of the steepest that is left of the upstroke.
-_ARRIVING_SLOPE = 0.9  # still at full speed: the steepest point itself is cut off
+_ARRIVING_SLOPE = 1.02  # still at full speed: the steepest point itself is cut off
 _LEAVING_SLOPE = 0.5  # a real foot starts gently
 
 
@@ -45,7 +45,10 @@ def find_clipping(trace: Trace, sign: int, stack: Stack) -> Clipping:
     if not len(tops) and not len(bottoms):
         return Clipping(*np.zeros((2, len(steepest_s)), dtype=bool))
     arriving = samples.take(tops - 1, mode="clip") - samples.take(tops - 1 - reach, mode="clip")
-    cut_short = arrays.median(arriving) > _ARRIVING_SLOPE * steepest_step
+    # Only on the upstrokes of regular beats: an ectopic beat or a late wave meets the limit more gently.
+    regular_s = steepest_s[stack.regular]
+    on_upstroke = np.abs(tops / rate_hz - regular_s[arrays.nearest(regular_s, tops / rate_hz)]) < 2 * rise_s
+    cut_short = arrays.median(arriving[on_upstroke]) > _ARRIVING_SLOPE * steepest_step
     leaving = samples.take(bottoms + reach, mode="clip") - samples[bottoms]
     return Clipping(
         peaks=beats_near(tops, 0, 6),

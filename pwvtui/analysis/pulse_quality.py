@@ -20,7 +20,7 @@ _CYCLE = np.linspace(-0.3, 0.6, 60)  # shares of a beat around its upstroke
 # Likeness is a beat's correlation with the others. Lining up the steepest rises of mere noise gives
 # 0.4 to 0.85, so below _CLEAR_LIKENESS only the ECG or a regular rhythm can vouch for a pulse.
 _CLEAR_LIKENESS, _SURE_LIKENESS, _REGULAR_LIKENESS = 0.88, 0.95, 0.7
-_R_LOCKED_LIKENESS, _SURELY_R_LOCKED = 0.45, 0.65  # lined up by the R peaks alone, noise gives about 0
+_R_LOCKED_LIKENESS, _SURELY_R_LOCKED = 0.45, 0.7  # lined up by the R peaks alone, noise gives about 0
 _FEWEST_COMPARED, _FEWEST_FOR_REGULARITY = 2, 6
 _REGULAR_SHARE = 0.85
 
@@ -81,21 +81,31 @@ class Evidence:
         )
 
     @cached_property
-    def follows_ecg(self) -> bool:
-        arrivals_s = (self.stack.onsets_s - self.own_r_s)[~np.isnan(self.own_r_s)]
+    def _arrivals_s(self) -> Samples:
+        return (self.stack.onsets_s - self.own_r_s)[~np.isnan(self.own_r_s)]
+
+    @cached_property
+    def _due_s(self) -> Samples:
+        """When the R peaks say that upstrokes should come."""
         # An early beat may raise no pulse.
         due_s = self.ecg.r_peaks_s[~rhythm.premature(self.ecg.r_peaks_s)]
-        due_s = due_s + arrays.median(arrivals_s) + self.stack.rise_s
-        due_s = due_s[(due_s < self.trace.duration_s) & ~self.trace.touches_gap(due_s, due_s)]
-        if min(len(arrivals_s), len(due_s)) < _FEWEST_COMPARED:
+        due_s = due_s + arrays.median(self._arrivals_s) + self.stack.rise_s
+        return due_s[(due_s < self.trace.duration_s) & ~self.trace.touches_gap(due_s, due_s)]
+
+    @cached_property
+    def keeps_time(self) -> bool:
+        """Whether the wave as a whole surely follows the ECG, however much noise scatters its feet."""
+        return len(self._due_s) >= _FEWEST_FOR_REGULARITY and self.likeness(self._due_s) > _SURELY_R_LOCKED
+
+    @cached_property
+    def follows_ecg(self) -> bool:
+        paired, due = len(self._arrivals_s), len(self._due_s)
+        if min(paired, due) < _FEWEST_COMPARED:
             return False
-        likeness = self.likeness(due_s)
-        if not self.is_clean and len(due_s) >= _FEWEST_FOR_REGULARITY and likeness > _SURELY_R_LOCKED:
-            return True  # noise scatters the feet, but the wave as a whole keeps time
-        return (
-            likeness > _R_LOCKED_LIKENESS
-            and len(arrivals_s) >= _FOLLOWING_SHARE * min(len(self.own_r_s), len(due_s))
-            and self._is_steady(arrivals_s)
+        return (not self.is_clean and self.keeps_time) or (
+            paired >= _FOLLOWING_SHARE * min(len(self.own_r_s), due)
+            and self._is_steady(self._arrivals_s)
+            and self.likeness(self._due_s) > _R_LOCKED_LIKENESS
         )
 
     def _is_steady(self, arrivals_s: Samples) -> bool:
@@ -114,7 +124,7 @@ def shows_faint_pulse(evidence: Evidence) -> bool:
     if evidence.usable.sum() < _FEWEST_FOR_REGULARITY or not _is_arterial(evidence):
         return False
     if evidence.ecg.is_trusted:
-        return evidence.follows_ecg
+        return evidence.keeps_time
     return abs(evidence.uprightness) > _LOPSIDED and evidence.is_regular and evidence.clearly_repeats
 
 
