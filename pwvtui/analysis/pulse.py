@@ -73,8 +73,8 @@ def common_delay_s(near: Pulse, far: Pulse) -> float | None:
 
 def read_pulse(trace: Trace, method: str, ecg: Ecg) -> Pulse:
     """The pulse, turned the right way up. The ECG may have no R peaks."""
-    smooth, slope = (trace.band(*_UPSTROKE_BAND_HZ, slope=each) for each in (False, True))
-    uprightness = upstrokes.uprightness(trace, smooth, slope)
+    slope = trace.band(*_UPSTROKE_BAND_HZ, slope=True)
+    uprightness = upstrokes.uprightness(trace, slope)
     sign = -1 if uprightness < _UPSIDE_DOWN else 1
     wave = sign * trace.band(0, _WAVE_HZ, order=3)
 

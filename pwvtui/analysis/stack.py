@@ -83,7 +83,9 @@ def stack_beats(
             OFFSETS_S - OFFSETS_S[trough]
         )
         average = Upstrokes(rows[regular].mean(axis=0, keepdims=True), beat_s, misfit=misfit)
-    height = max(float(arrays.value_at(average.wave, average.peak)[0]), TINY)
+        if misfits[usable].max() < _CRISP_MISFIT:
+            break
+    height = max(float(average.wave[0, CENTRE : CENTRE + round(0.45 * beat_s / STEP_S)].max()), TINY)
     return Stack(anchors_s, Upstrokes(rows, beat_s, average), sizes, regular, levels, height)
 
 

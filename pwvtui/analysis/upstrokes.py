@@ -20,14 +20,14 @@ _LESSER = 0.75
 _GATED_SHARE = 0.6  # of the R peaks, which must have a pulse before they may guide the search
 
 
-def uprightness(trace: Trace, wave: Samples, slope: Samples) -> float:
+def uprightness(trace: Trace, slope: Samples) -> float:
     """Near 1 for an arterial pulse, near -1 for an inverted one, and near 0 for a symmetrical wave.
 
     A pulse rises faster than it falls and its peaks are narrower than its troughs, so both its slope
     and its height are skewed. Taking the median over blocks keeps an artefact from deciding.
     """
     blocks = max(1, int(trace.duration_s / _BLOCK_S))
-    rows = np.array([slope, wave])[:, : len(wave) - len(wave) % blocks].reshape(2, blocks, -1)
+    rows = np.array([slope, slope.cumsum()])[:, : len(slope) - len(slope) % blocks].reshape(2, blocks, -1)
     units = arrays.unit_rows(rows)
     of_slope, of_height = (units * units * units).sum(axis=2) * np.sqrt(rows.shape[2])
     edges_s = np.linspace(0, trace.duration_s, blocks + 1)

@@ -42,7 +42,6 @@ def r_peaks(folder):
     parts = {
         "second halves": [w for windows in records.values() for w in windows[len(windows) // 2 :]],
         "first halves (tuned on)": [w for windows in records.values() for w in windows[: len(windows) // 2]],
-        "first 5 minutes (tuned on)": [w for windows in records.values() for w in windows[:30]],
     }
     for name, windows in parts.items():
         others = [
@@ -75,9 +74,10 @@ def _both(cases, measure):
 def _delay_row(name, target, cases):
     def summary(segments):
         s = scores.delay_score(cases, segments)
+        good_sd = "" if np.isnan(s.good_sd_m_s) else f" (SD {s.good_sd_m_s:.2f})"
         return (
             f"{s.bias_m_s:+.2f} ± {s.sd_m_s:.2f} m/s; beat SD {s.beat_sd_m_s:.2f}; "
-            f"{s.measured_share:.0%} measured; {s.good_share:.0%} good (SD {s.good_sd_m_s:.2f}); "
+            f"{s.measured_share:.0%} measured; {s.good_share:.0%} good{good_sd}; "
             f"{s.confidently_wrong} good and wrong"
         )
 
