@@ -79,7 +79,12 @@ class Acquisition:
                     else:
                         identity = identity or acquirer.open()
                         self._pump(acquirer, identity, request)
-                except DeviceError as fault:
+                except Exception as error:  # noqa: BLE001 - or the fronts would wait for ever
+                    fault = (
+                        error
+                        if isinstance(error, DeviceError)
+                        else DeviceError(f"The driver failed: {error!r}.")
+                    )
                     self._report_fault(request, fault)
                     if not isinstance(fault, StreamBrokenError):
                         acquirer.close()

@@ -23,6 +23,9 @@ class Plan:
     title: str = ""  # "Capture 1 of 2"
     # The same sensor has to go to another site first. Until it has, steady waves are the old site's.
     after_move: bool = False
+    # Whether a break in the pulse counts as that move. The same site twice gives no velocity by itself,
+    # but beside a third it gives a wrong one, so there only the operator's word will do.
+    lifting_is_moving: bool = False
     match_bpm: float | None = None  # the heart rate at the site before, which this one must stay near
     serial: int = 0  # tells a repeat from the capture before it
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from pwvtui.bedside.plan import Plan, Take, Verdict
 from pwvtui.bedside.station import Station
 from pwvtui.bedside.visit import Visit
-from pwvtui.errors import StoreError
+from pwvtui.errors import InputError, StoreError
 from pwvtui.store.records import Version
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _POLL_S = 0.05
 _SAVE_RETRY_S = 2.0
+_MOVE_WAIT_S = 300.0  # an unattended run must end some time, but a pull-back is not to be hurried
 _STOP_WAIT_S = 10.0  # for a save under way on a slow disk
 
 
@@ -58,6 +59,7 @@ class CaptureRun:
         self._commands: deque[Callable[[Watch], None]] = deque()
         self._stopping = threading.Event()
         self._watch: Watch | None = None
+        self._moved_for: Plan | None = None  # so that a new stream does not ask for the move again
         self._thread = threading.Thread(target=self._run, name="capture", daemon=True)
 
     def start(self) -> None:
@@ -119,7 +121,7 @@ class CaptureRun:
                 verdict=Verdict(),
                 progress_s=0.0,
                 recording=False,
-                awaiting_move=plan.after_move,
+                awaiting_move=plan.after_move and plan != self._moved_for,
             )
             return None
         while self._commands:
@@ -129,7 +131,12 @@ class CaptureRun:
         if cuff_up:
             watch.start_over()
         elif self._wait_s is not None and watch.elapsed_s >= self._wait_s:
-            watch.record_what_there_is()
+            if not watch.awaiting_move:
+                watch.record_what_there_is()
+            elif watch.elapsed_s >= self._wait_s + _MOVE_WAIT_S:
+                raise InputError(f"Nobody confirmed the move to {plan.stage.title}, so it was not captured.")
+        if not watch.awaiting_move:
+            self._moved_for = plan
         take = watch.advance(auto=self.auto and self._visit is not None)
         self.view = replace(
             self.view,
@@ -152,6 +159,7 @@ class CaptureRun:
             old = self._watch = None
         if stream and not (old and old.plan == plan):
             self._watch = Watch(stream, plan, self._station.settings, old)
+            self._watch.awaiting_move &= plan != self._moved_for
         return self._watch
 
     def _store(self, visit: Visit, take: Take) -> None:

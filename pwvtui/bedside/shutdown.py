@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ _POLL_S = 0.05  # a tenth of the half second in which the cuff must be vented
 _GRACE_S = 2.0  # for the front to restore the terminal; one that is not being read never can
 _SIGNALLED = 128  # plus the signal's number, as a shell reports it
 _HANG_UP = 1
+_CTRL_CLOSE_EVENT = 2  # log-off and shutdown have higher numbers
 
 
 class Guard:
@@ -58,6 +60,27 @@ class Guard:
 
 
 @contextlib.contextmanager
+def _closing_with_the_window(station: Station) -> Iterator[None]:
+    """Windows ends the process once its console handlers return, before any signal handler runs."""
+    if sys.platform == "win32":
+        import ctypes
+
+        def on_event(event: int) -> bool:
+            if event >= _CTRL_CLOSE_EVENT:
+                station.close()
+            return False
+
+        handler = ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(on_event)
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, True)
+        try:
+            yield
+        finally:
+            ctypes.windll.kernel32.SetConsoleCtrlHandler(handler, False)
+    else:
+        yield
+
+
+@contextlib.contextmanager
 def guarded(
     station: Station,
     ask_to_end: Callable[[], None] | None = None,
@@ -85,7 +108,8 @@ def guarded(
     threading.excepthook = vent_on_crash
     threading.Thread(target=guard._keep_watch, name="guard", daemon=True).start()
     try:
-        yield guard
+        with _closing_with_the_window(station):
+            yield guard
     finally:
         guard._left.set()
         station.close()

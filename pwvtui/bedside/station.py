@@ -6,8 +6,9 @@ from collections.abc import Callable
 
 from pwvtui.bedside.acquisition import Acquisition
 from pwvtui.bedside.cuff.controller import make_cuff
+from pwvtui.bedside.open_session import new_session
 from pwvtui.bedside.sources import Source
-from pwvtui.bedside.visit import Visit, new_session
+from pwvtui.bedside.visit import Visit
 from pwvtui.errors import InputError
 from pwvtui.settings.model import Settings
 from pwvtui.settings.procedures import Procedure

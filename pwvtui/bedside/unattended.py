@@ -50,9 +50,10 @@ def demo_paths(procedure: Procedure, settings: Settings) -> dict[str, PathLength
     return paths_from_tapes(preferred_scheme(procedure, settings), tape_m)
 
 
-def recorded_paths(procedure: Procedure, subject: Subject) -> dict[str, PathLength]:
+def recorded_paths(source: Source, procedure: Procedure, subject: Subject) -> dict[str, PathLength]:
     """What the subject's record holds for this procedure."""
-    return {segment: subject.paths[segment] for segment in procedure.segments if segment in subject.paths}
+    known = subject.paths_for(source.origin)
+    return {segment: known[segment] for segment in procedure.segments if segment in known}
 
 
 def measure_once(
@@ -65,6 +66,7 @@ def measure_once(
     on_view: Callable[[CaptureRun, View], None],
     pressures: Sequence[Pressure] = (),
     patience_s: float = 0.0,
+    own_paths: bool = True,
 ) -> Session:
     """Wait for steady waves, capture, save and analyse. A rejected capture is saved too.
 
@@ -77,7 +79,7 @@ def measure_once(
         station, visit, wait_s=0.0 if station.source.origin == "replayed" else wait_s, attempts=1
     )
     try:
-        visit.set_paths(paths)
+        visit.set_paths(paths, own=own_paths)
         if pressures:
             visit.set_typed_pressures(pressures)
         station.ready(visit, spare_sensors=True)

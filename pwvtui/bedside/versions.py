@@ -108,13 +108,15 @@ class Reviser:
 
         with self._store.writing():
             session = self._revise(None, "Distance corrected", change)
-            on_record = self._store.subject(session.subject_key).paths
+            on_record = self._store.subject(session.subject_key).paths_for(session.origin)
             if mended := {
                 name: path
                 for name, path in paths.items()
                 if path and name in on_record and on_record[name] == session.paths.get(name)
             }:
-                self._store.update_subject(session.subject_key, lambda subject: subject.paths.update(mended))
+                self._store.update_subject(
+                    session.subject_key, lambda subject: subject.paths_for(session.origin).update(mended)
+                )
             return self._store.update_session(
                 self._session_key, lambda session: setattr(session, "paths", corrected(session.paths))
             )

@@ -110,8 +110,9 @@ class Watch:
         culprit = max(poor, key=lambda name: recent.channels[name].grade is Grade.REJECTED, default=None)
         advice = recent.channels[culprit].advice if culprit else None
         self.verdict = Verdict(recent.channels, recent.heart_rate_bpm, recent, advice, culprit)
-        if any(recent.channels[name].grade is Grade.REJECTED for name in poor if name != "ecg"):
-            self.sensor_moved()  # the probe has been lifted
+        lifted = any(recent.channels[name].grade is Grade.REJECTED for name in poor if name != "ecg")
+        if lifted and self.plan.lifting_is_moving:
+            self.sensor_moved()
         if poor or self.awaiting_move:
             self._steady_from, self._unsteady_at = None, count
             return

@@ -74,14 +74,21 @@ def _serve(
         typed = given_paths({k: v for word in words[first_path:] for k, v in parse_paths_m(word).items()})
         procedure = procedure_for(station.source, typed or given, insist=insist)
         subject = admit(station, code)
-        paths = typed or given or recorded_paths(procedure, subject)
+        paths = typed or given or recorded_paths(station.source, procedure, subject)
         if not paths:
             raise InputError(
                 "No distances are on record. Add them after the ID, as in `ID carotid-femoral=50cm`."
             )
         narrator, patience_s = Narrator(station, procedure, ask=False), station.settings.measurement.wait_s
         session = measure_once(
-            station, procedure, subject, observer, paths, on_view=narrator, patience_s=patience_s
+            station,
+            procedure,
+            subject,
+            observer,
+            paths,
+            on_view=narrator,
+            patience_s=patience_s,
+            own_paths=bool(typed),
         )
     except (PwvError, DeviceError) as error:
         # The words for bad input may quote it, and a log must hold no personal data.

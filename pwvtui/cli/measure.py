@@ -71,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _known_paths(station: Station, procedure: Procedure, subject: Subject) -> Paths:
-    if paths := recorded_paths(procedure, subject):
+    if paths := recorded_paths(station.source, procedure, subject):
         tell("Using the distances in the subject's record.")
     elif station.demo and (paths := demo_paths(procedure, station.settings)):
         tell("Using the virtual subject's distances.")

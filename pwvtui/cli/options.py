@@ -9,7 +9,7 @@ from pwvtui.cli.output import tell
 from pwvtui.settings.load import load_settings
 from pwvtui.settings.locations import default_store
 from pwvtui.settings.model import Settings
-from pwvtui.text.typed import parse_paths_m
+from pwvtui.text.typed import parse_path, parse_paths_m
 
 if TYPE_CHECKING:
     from pwvtui.store.store import Store
@@ -82,7 +82,7 @@ def store_folder(args: argparse.Namespace, settings: Settings) -> Path:
     demo = getattr(args, "demo", False)
     if not settings.store.folder or (demo and not getattr(args, "store", None)):
         return default_store(demo=demo)
-    return Path(settings.store.folder).expanduser()
+    return parse_path(settings.store.folder)
 
 
 def store_from(args: argparse.Namespace, settings: Settings) -> "Store":

@@ -3,7 +3,6 @@
 import argparse
 import dataclasses
 import sys
-from pathlib import Path
 
 from pwvtui.cli.options import add_json_option, add_store_options, settings_from, store_from
 from pwvtui.cli.output import Exit, print_json, print_text, tell
@@ -14,6 +13,7 @@ from pwvtui.store.merge import Merged, back_up, merge_store
 from pwvtui.store.records import folded
 from pwvtui.store.sharing import share_store
 from pwvtui.store.store import Store
+from pwvtui.text.typed import parse_path
 
 _ACTIONS = """actions:
   check          verify every record and capture, and rebuild the index
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         tell(f"The group {args.target} can now use {store.folder}, if it can reach that folder.")
         return Exit.DONE
     copy = back_up if args.action == "backup" else merge_store
-    return _report(copy(store, Path(args.target).expanduser()), as_json=args.json)
+    return _report(copy(store, parse_path(args.target)), as_json=args.json)
 
 
 def _check(store: Store, *, as_json: bool) -> int:
@@ -89,5 +89,5 @@ def _erase(store: Store, code: str, *, confirmed: bool) -> int:
         if folded(sys.stdin.readline()) != folded(subject.code):
             raise InputError("Nothing was erased. Confirm with the ID, or pass --yes.")
     erase_subject(store, subject)
-    tell(f"Erased {what}. Backups, exports and reports made earlier still hold them.")
+    tell(f"Erased {what}. Exports and reports still hold them, and backups until their next update.")
     return Exit.DONE

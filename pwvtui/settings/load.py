@@ -10,6 +10,7 @@ from typing import Any
 from pwvtui.settings.locations import settings_file
 from pwvtui.settings.model import Settings
 from pwvtui.settings.toml_files import convert, read_toml
+from pwvtui.text.typed import parse_path
 
 
 def load_settings(path: Path | None = None, flags: Mapping[str, Any] | None = None) -> Settings:
@@ -44,10 +45,8 @@ def _layered(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, An
 def _anchor_paths(values: dict[str, Any], settings: Settings, folder: Path) -> None:
     """A relative path in a file starts at that file, not wherever the program was started."""
     if settings.store.folder:
-        values["store"]["folder"] = str(folder / Path(settings.store.folder).expanduser())
+        values["store"]["folder"] = str(folder / parse_path(settings.store.folder))
     procedure = settings.measurement.procedure
-    own = folder / (
-        Path(procedure).expanduser() if procedure.endswith(".toml") else f"procedures/{procedure}.toml"
-    )
+    own = folder / (parse_path(procedure) if procedure.endswith(".toml") else f"procedures/{procedure}.toml")
     if procedure.endswith(".toml") or own.exists():
         values["measurement"]["procedure"] = str(own)

@@ -14,6 +14,7 @@ from pwvtui.errors import InputError
 from pwvtui.settings.locations import settings_file
 from pwvtui.settings.model import Section, Settings
 from pwvtui.settings.toml_files import convert, read_toml
+from pwvtui.text.typed import parse_path
 
 SHIPPED = ("regional", "single-probe", "four-limb", "catheter")
 
@@ -110,7 +111,7 @@ def _own_files() -> dict[str, Path]:
 def load_procedure(name: str) -> Procedure:
     """By the path of a file, or by name. The lab's own comes before a shipped one of that name."""
     if name.endswith(".toml"):
-        return _read(Path(name).expanduser())
+        return _read(parse_path(name))
     if name in (own := _own_files()):
         return _read(own[name])
     if name not in SHIPPED:

@@ -7,6 +7,7 @@ import contextlib
 import errno
 import os
 import stat
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -111,7 +112,7 @@ class Disk:
                     file.write(data)
                     file.flush()
                     if durable:
-                        os.fsync(file.fileno())
+                        _sync(file.fileno())
                 _replace(temporary, path)
             finally:
                 temporary.unlink(missing_ok=True)
@@ -123,8 +124,7 @@ class Disk:
         if self.read_only:
             return DamagedFileError(f"{path} is damaged.")
         with self.locked():
-            place = "~".join(path.relative_to(self.root).parts)
-            aside = self.root / "damaged" / f"{place}~{time.time_ns()}"
+            aside = self._aside(path)
             with contextlib.suppress(FileNotFoundError):  # another process was quicker
                 if path.read_bytes() == seen:
                     self.make_folder(aside.parent)
@@ -136,6 +136,15 @@ class Disk:
         with self.explained("read"):
             asides = sorted(self.root.glob("damaged/*~*"))
         return {aside: self.root.joinpath(*aside.name.split("~")[:-1]) for aside in asides}
+
+    def reassign_damage(self, old: Path, new: Path) -> None:
+        """What was set aside from `old` has been restored as `new`."""
+        for aside, home in self.damaged().items():
+            if home == old:
+                aside.rename(self._aside(new))
+
+    def _aside(self, path: Path) -> Path:
+        return self.root / "damaged" / "~".join([*path.relative_to(self.root).parts, str(time.time_ns())])
 
     def damage_notices(self) -> list[str]:
         """A sentence for each file that was set aside and has not been restored."""
@@ -153,6 +162,15 @@ def _replace(source: Path, target: Path) -> None:
             return
         time.sleep(0.05)
     source.replace(target)
+
+
+def _sync(descriptor: int) -> None:
+    os.fsync(descriptor)
+    if sys.platform == "darwin":  # there, fsync leaves the data in the drive's cache
+        import fcntl
+
+        with contextlib.suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
 
 
 def _sync_folder(folder: Path) -> None:

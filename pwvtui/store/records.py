@@ -61,6 +61,11 @@ class Subject(Record, kw_only=True):
     notes: str = ""
     archived: bool = False
     paths: dict[str, PathLength] = {}  # the latest taken outside a study, for the kiosk
+    demo_paths: dict[str, PathLength] = {}  # kept apart, so that no real measurement uses them
+    aliases: list[Key] = []  # this person's keys in stores that were merged into this one
+
+    def paths_for(self, origin: Origin) -> dict[str, PathLength]:
+        return self.demo_paths if origin == "simulated" else self.paths
 
     def age_years(self, on: date) -> float | None:
         """Completed years."""

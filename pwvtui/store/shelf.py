@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 import msgspec
 from tinydb.table import Document
 
-from pwvtui.errors import StoreError
+from pwvtui.errors import InputError, StoreError
 from pwvtui.store.disk import TEMPORARY_SUFFIX, DamagedFileError, Disk
 from pwvtui.store.records import Record
 from pwvtui.store.sealed import NewerFormatError, open_database
@@ -59,7 +59,12 @@ class Shelf(Generic[R, S]):
 
     def put(self, record: R) -> None:
         """Write the record as it is."""
-        document = _plain(record)
+        try:
+            document = _plain(record)
+        except UnicodeEncodeError as error:
+            raise InputError(
+                f"{error.object!r} is not valid text. Type it again in a UTF-8 terminal."
+            ) from None
         record = msgspec.convert(document, self._kind)  # never write what could not be read back
         path = self.path(record.key)
         with self._disk.locked():

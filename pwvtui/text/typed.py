@@ -1,8 +1,10 @@
-"""Numbers, lengths and dates as people type them."""
+"""Numbers, lengths, dates and file names as people type them."""
 
+import os
 import re
 import unicodedata
 from datetime import date
+from pathlib import Path
 
 from pwvtui.errors import InputError
 
@@ -100,3 +102,8 @@ def parse_date(text: str) -> date:
     raise InputError(
         f"{text.strip()!r} is not a date. Write it with the whole year first, such as 1968-03-25."
     )
+
+
+def parse_path(text: str) -> Path:
+    """With `~` expanded. pathlib's own way raises for an unknown user."""
+    return Path(os.path.expanduser(text))  # noqa: PTH111

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from rich.text import Text
+from textual import events
 from textual.app import App
 from textual.binding import Binding
 from textual.screen import Screen
@@ -20,9 +21,11 @@ from pwvtui.text.safe import printable
 from pwvtui.ui.characters import wants_ascii
 from pwvtui.ui.link import Link
 from pwvtui.ui.look import DARK_SHADES, LIGHT_SHADES, THEMES
+from pwvtui.ui.type_ahead import TypeAhead
 from pwvtui_drivers.errors import DeviceError
 
 _HEARTBEAT_S = 0.1
+_STOP_KEYS = ("ctrl+x", "f12", "ctrl+c", "ctrl+q")
 
 
 class BaseApp(App[None]):
@@ -59,6 +62,7 @@ class BaseApp(App[None]):
         super().__init__(ansi_color=plain or None)
         self.station, self.settings, self.store = station, station.settings, station.store
         self.observer = observer
+        self.about = ""  # for the status bar of a screen that does not say
         self.ascii = wants_ascii(self.settings.display.characters, sys.stdout.encoding or "ascii")
         self.link = Link(low_bandwidth=self.settings.display.low_bandwidth)
         self.animation_level = "none"
@@ -67,11 +71,22 @@ class BaseApp(App[None]):
             self.register_theme(theme)
         self.theme = "plain" if plain else self.settings.display.theme
         self._cuff_alarm = False
+        self._type_ahead = TypeAhead(self, super().on_event)
         self._running_loop: asyncio.AbstractEventLoop | None = None
+
+    async def on_event(self, event: events.Event) -> None:
+        # A stop key waits for nothing, and a test's pilot paces its own keys.
+        if isinstance(event, events.Key) and not (
+            event.is_forwarded or event.key in _STOP_KEYS or self.is_headless
+        ):
+            await self._type_ahead.take(event)
+        else:
+            await super().on_event(event)
 
     def on_mount(self) -> None:
         self._running_loop = asyncio.get_running_loop()
         if self.station.cuff:
+            self.station.cuff.recover()
             self.set_interval(_HEARTBEAT_S, self._heartbeat)
 
     def _heartbeat(self) -> None:
@@ -97,7 +112,9 @@ class BaseApp(App[None]):
 
     def action_vent(self) -> None:
         self.station.vent()
-        self.tell("Stop sent to the cuff." if self.station.cuff else "No cuff is set up.")
+        if self.station.cuff:
+            self.station.cuff.connect()  # an earlier run may have left it up
+        self.tell("Stopping the cuff." if self.station.cuff else "No cuff is set up.")
 
     async def action_interrupt(self) -> None:
         self.station.vent()

@@ -9,8 +9,8 @@ from typing import Any
 from textual import work
 from textual.screen import Screen
 
+from pwvtui.bedside.open_session import interrupted_sessions
 from pwvtui.bedside.station import Station
-from pwvtui.bedside.visit import interrupted_sessions
 from pwvtui.errors import InputError, PwvError
 from pwvtui.settings.memory import remembered_observer
 from pwvtui.store.records import Session, folded

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from rich.table import Table
 from rich.text import Text
 from textual.app import ComposeResult
+from textual.await_complete import AwaitComplete
 from textual.binding import Binding
 from textual.containers import Vertical, VerticalScroll
 from textual.screen import ModalScreen
@@ -55,6 +56,10 @@ class Dialog(ModalScreen[T | None]):
 
     def body(self) -> Iterable[Widget]:
         raise NotImplementedError
+
+    def dismiss(self, result: T | None = None) -> AwaitComplete:
+        """Textual pops whatever is on top, so a second Enter would close the screen beneath."""
+        return super().dismiss(result) if self.app.screen is self else AwaitComplete()
 
     def action_cancel(self) -> None:
         self.dismiss(None)
@@ -161,8 +166,12 @@ class Ask(Dialog[T]):
         except InputError as error:
             self._form.complain(error)
 
+    @property
+    def unsaved(self) -> bool:
+        return self._form.changed
+
     def action_cancel(self) -> None:
-        if not self._form.changed:
+        if not self.unsaved:
             self.dismiss(None)
         else:
             self.app.push_screen(confirm_discard(), self._discard)

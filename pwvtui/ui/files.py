@@ -1,10 +1,10 @@
 """Asks where a file is to be written, and replaces none unasked."""
 
-import os
 from pathlib import Path
 
 from pwvtui.errors import InputError
 from pwvtui.formats.writing import check_target
+from pwvtui.text.typed import parse_path
 from pwvtui.ui.app import BaseApp
 from pwvtui.ui.dialogs import Ask, Confirm
 from pwvtui.ui.form import Form, Row
@@ -13,7 +13,7 @@ from pwvtui.ui.form import Form, Row
 def _read(form: Form) -> tuple[Path, bool]:
     if not form.text("path"):
         raise InputError("Type a name for the file.")
-    path = Path(os.path.expanduser(form.text("path"))).absolute()  # noqa: PTH111 - Path's can raise
+    path = parse_path(form.text("path")).absolute()
     check_target(path, force=True)
     return path, path.exists()
 

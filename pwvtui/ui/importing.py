@@ -15,6 +15,7 @@ from pwvtui.bedside.importing import ImportedSubjects, import_subjects
 from pwvtui.formats.subjects import is_subject_list
 from pwvtui.store.records import folded
 from pwvtui.text.encoding import EncodingError
+from pwvtui.text.typed import parse_path
 from pwvtui.ui.dialogs import Ask, Choose, Confirm, Notice
 from pwvtui.ui.form import Row
 from pwvtui.ui.import_form import RecordingForm
@@ -107,7 +108,7 @@ class ImportScreen(SearchPage[_Entry, None]):
             self.action_complete()
         elif not self._busy:
             self._busy = True
-            self._import(Path(self._folder or "").expanduser() / item.name)
+            self._import(parse_path(self._folder or "") / item.name)
 
     @work
     async def _import(self, path: Path) -> None:
@@ -171,7 +172,7 @@ def _split(typed: str) -> tuple[str, str]:
 def _listing(typed: str) -> tuple[list[_Entry], str]:
     """A folder's entries, folders first, and a line that says where they are or why there are none."""
     try:
-        folder = Path(typed).expanduser().resolve()
+        folder = parse_path(typed).resolve()
         with os.scandir(folder) as scan:
             entries = [
                 _Entry(entry.name, None if entry.is_dir() else entry.stat().st_size)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, TypeVar
 from rich.console import RenderableType
 from rich.text import Text
 from textual.app import ComposeResult
+from textual.await_complete import AwaitComplete
 from textual.binding import Binding
 from textual.screen import Screen
 from textual.widget import Widget
@@ -74,7 +75,7 @@ class Page(Screen[R]):
 
     def about(self) -> str:
         """Whom the screen is about, for the status bar."""
-        return ""
+        return self.app.about
 
     @property
     def in_front(self) -> bool:
@@ -89,6 +90,10 @@ class Page(Screen[R]):
     def unsaved(self) -> bool:
         """Whether leaving now would lose something."""
         return any(getattr(form, "changed", False) for form in self.query("Form"))
+
+    def dismiss(self, result: R | None = None) -> AwaitComplete:
+        """Textual pops whatever is on top, so a repeated key would close the screen beneath."""
+        return super().dismiss(result) if self.in_front else AwaitComplete()
 
     def leave(self, result: R | None = None) -> None:
         """As `dismiss`, but where a dialog has opened meanwhile, only once that has closed."""

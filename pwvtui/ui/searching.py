@@ -96,5 +96,5 @@ class SearchPage(Page[R], Generic[T, R]):
         # A scanner's Enter can come before the list has loaded, or has caught up with the field.
         self._choose_when_loaded = not self.loaded
         self.on_input_changed()
-        if (item := self.current) is not None:
+        if (item := self.current) is not None and self.in_front:
             self.chosen(item)

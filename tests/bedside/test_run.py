@@ -82,3 +82,23 @@ def test_nothing_is_captured_while_the_cuff_is_up(station, monkeypatch):
         assert visit.session.captures == []
     wait_for(lambda: run.view.done)
     assert visit.session.captures[0].start_s >= 15
+
+
+def test_the_time_limit_never_captures_a_site_that_the_sensor_has_not_reached(station):
+    visit = begin(station, "catheter", paths_m={"point1-point2": 0.15})
+    run = CaptureRun(station, visit, wait_s=0)
+    run.start()
+    wait_for(lambda: run.view.awaiting_move)
+    wait_for(lambda: (stream := station.acquisition.stream) and stream.count > 15 * stream.rate_hz)
+    assert len(visit.session.captures) == 1
+    run.sensor_moved()
+    wait_for(lambda: run.view.done)
+    assert visit.session.captures[1].start_s >= 15
+
+
+def test_an_error_in_a_driver_is_reported_and_the_scan_starts_again(station, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(station.source, "mark_gaps", lambda *_: 1 / 0)
+        station.acquisition.scan({"ecg": "ecg"})
+        assert "ZeroDivisionError" in str(wait_for(lambda: station.acquisition.status.fault))
+    wait_for(lambda: station.acquisition.stream)

@@ -1,15 +1,15 @@
 from datetime import timedelta
 
 import pytest
+from msgspec import structs
 
 import pwvtui
 from pwvtui.bedside.entries import given_paths, parse_pressure, pressure_query
+from pwvtui.bedside.open_session import interrupted_sessions
 from pwvtui.bedside.versions import Reviser, analyze_again
-from pwvtui.bedside.visit import interrupted_sessions
 from pwvtui.errors import InputError, StoreError
 from pwvtui.settings.procedures import load_procedure
 from pwvtui.store.outcome import outcomes, pending_captures
-from pwvtui.store.records import Rest, now
 from tests.support import begin, capture, demo_station, stored_session, take
 
 CATHETER = {"point1-point2": 0.15, "point2-point3": 0.15, "point1-point3": 0.3}
@@ -93,20 +93,68 @@ def test_ending_the_rest_early_is_recorded(station):
     assert visit.rest_remaining_s == 0
 
 
+def resumed_after(station, visit, **delay):
+    def age(session):
+        session.started_at -= timedelta(**delay)
+        session.rest = session.rest and structs.replace(session.rest, started_at=session.started_at)
+        session.captures = [structs.replace(item, taken_at=session.started_at) for item in session.captures]
+
+    visit.leave()
+    return station.resume(station.store.update_session(visit.session.key, age))
+
+
 def test_a_rest_that_began_yesterday_does_not_count(station):
     visit = station.begin(load_procedure("regional"), station.store.ensure_subject("S-1"), "A")
+    visit.start_rest()
     visit.go_to("pressure")
-    visit.leave()
-    rest = Rest(started_at=now() - timedelta(days=1), required_s=600)
-    stale = station.store.update_session(visit.session.key, lambda session: setattr(session, "rest", rest))
-    session = station.resume(stale).session
+    session = resumed_after(station, visit, days=1).session
     assert (session.step, session.rest) == ("rest", None)
+
+
+def test_yesterdays_capture_gets_no_repeat_today(station):
+    visit = begin(station)
+    capture(visit)
+    assert resumed_after(station, visit, days=1).plan() is None
+
+
+def test_sites_that_are_far_apart_in_time_are_not_joined(station):
+    visit = begin(station, "single-probe")
+    capture(visit, "carotid", ("ecg", "carotid"))
+    visit = resumed_after(station, visit, minutes=20)
+    capture(visit, "femoral", ("ecg", "femoral"))
+    assert (outcomes(visit.session), visit.plan().stage.name) == ({}, "carotid")
+
+
+def test_a_repeat_follows_a_switch_of_method(station):
+    visit = begin(station)
+    capture(visit)
+    Reviser(station.store, visit.session.key, author="A", why="to compare").switch_method("minimum")
+    assert capture(visit).analysis.method == "minimum"
+
+
+def test_the_demos_distances_never_reach_a_real_measurement(station):
+    subject = begin(station).subject
+    assert (list(subject.paths_for("simulated")), subject.paths_for("measured")) == (["carotid-femoral"], {})
+
+
+def test_a_capture_that_reached_the_disk_outlives_a_failure_to_enter_it(station, monkeypatch):
+    def refuse(*_):
+        raise StoreError("full")
+
+    visit = begin(station)
+    with monkeypatch.context() as patch:
+        patch.setattr(station.store, "update_session", refuse)
+        with pytest.raises(StoreError):
+            visit.save(take())
+    visit.abandon()
+    assert aorta(station.store.session(visit.session.key)).captures == 1
 
 
 def test_a_sensor_that_is_left_out_costs_only_its_segment(station):
     visit = begin(station, paths_m={"carotid-femoral": 0.5, "carotid-radial": 0.6})
     assert visit.plan().off == {"dorsalis"}
     visit.switch("radial")
+    station.ready(visit)  # as after a look at the result
     assert list(visit.plan().paths_m) == ["carotid-femoral"]
     with pytest.raises(InputError, match="nothing would be measured"):
         visit.switch("carotid")
@@ -127,6 +175,8 @@ def test_any_point_of_a_pull_back_can_be_redone(station):
     visit = begin(station, "catheter", paths_m=CATHETER)
     point(visit, "point1")
     visit.redo("point1")
+    plan = visit.plan()
+    assert (plan.after_move, plan.lifting_is_moving, plan.match_bpm) == (True, False, None)
     for name in ("point1", "point2", "point3"):
         assert visit.plan().stage.name == name
         result = point(visit, name)
@@ -173,7 +223,7 @@ def test_each_correction_adds_a_version_and_the_earlier_ones_stay(station):
     assert (versions[-1].analysis.method, segment.beats) == ("least-squares", beats.beats - 1)
     assert segment.pwv_m_s == pytest.approx(8.8, abs=0.15)
     assert analyze_again(station.store, revised, versions[0]) == first.current.analysis
-    assert station.store.find_subject("S-1").paths["carotid-femoral"].length_m == 0.55
+    assert station.store.find_subject("S-1").demo_paths["carotid-femoral"].length_m == 0.55
     assert aorta(reviser.set_withdrawn(first.key, True)).captures == 1
 
 

@@ -78,7 +78,7 @@ def test_nothing_is_taken_until_the_driver_vouches_for_it():
 
 
 def test_the_old_site_is_not_captured_again_before_the_probe_has_moved():
-    rig = Rig(after_move=True)
+    rig = Rig(after_move=True, lifting_is_moving=True)
     assert rig.play(15) is None
     rig.subject.set_fault("femoral", "lead-off")
     assert rig.play(6) is None

@@ -53,7 +53,9 @@ def test_the_raw_samples_still_give_the_stored_results(store):
         again = analyze_again(store, session, version)
         for name, segment in version.analysis.segments.items():
             assert again.segments[name].pwv_m_s == pytest.approx(segment.pwv_m_s, abs=0.2)
-    ((session, reading),) = [(item, reading) for item in sessions for reading in item.pressures if reading.traces]
+    ((session, reading),) = [
+        (item, reading) for item in sessions for reading in item.pressures if reading.traces
+    ]
     assert stored_trace(store, session.key, reading).mmhg.max() > reading.systolic_mmhg
     assert estimates_of(reading)[0].systolic_mmhg == reading.systolic_mmhg
 

@@ -4,7 +4,7 @@ from datetime import date
 import pytest
 
 from pwvtui.cli.main import main
-from pwvtui.errors import InputError
+from pwvtui.errors import InputError, StoreError
 from pwvtui.store.check import check_store
 from pwvtui.store.erase import erase_subject
 from pwvtui.store.merge import back_up, merge_store
@@ -122,3 +122,68 @@ def test_erasing_needs_the_id_typed_again(tmp_path, monkeypatch, typed, status, 
     monkeypatch.setattr("sys.stdin", io.StringIO(typed))
     assert main(["store", "erase", "S-1", "--store", str(store.folder)]) == status
     assert len(store.sessions()) == len(store.subjects()) == left
+
+
+def test_people_of_plainly_different_age_are_not_joined(tmp_path):
+    ours, _, _ = filled(tmp_path / "a", stated_age_years=25.0)
+    theirs, _, _ = filled(tmp_path / "b", name="홍길동", stated_age_years=78.0)
+    assert "different people" in merge_store(ours, theirs.folder).conflicts[0]
+
+
+def test_a_joined_subject_stays_erased(tmp_path):
+    ours, _, _ = filled(tmp_path / "a")
+    theirs, _, _ = filled(tmp_path / "b")
+    assert "taken for one person" in merge_store(ours, theirs.folder).notes[0]
+    erase_subject(ours, ours.find_subject("S-1"))
+    merge_store(ours, theirs.folder)
+    assert (ours.subjects(), ours.sessions()) == ([], [])
+
+
+@pytest.mark.parametrize("freed_by", ["renaming", "erasing"])
+def test_a_backup_keeps_two_people_apart_who_had_the_same_id(tmp_path, freed_by):
+    store, first, _ = filled(tmp_path / "a")
+    back_up(store, tmp_path / "backup")
+    if freed_by == "erasing":
+        erase_subject(store, first)
+    else:
+        first.code = "S-9"
+        store.save_subject(first)
+    save_one(store, store.ensure_subject("S-1").key)
+    assert back_up(store, tmp_path / "backup").conflicts == []
+    backup = Store(tmp_path / "backup")
+    assert (backup.subjects(), backup.sessions()) == (store.subjects(), store.sessions())
+
+
+def test_a_backup_mends_its_own_damage(tmp_path):
+    store, _, key = filled(tmp_path / "a")
+    back_up(store, tmp_path / "backup")
+    next((tmp_path / "backup").rglob("*.npz")).write_bytes(b"ruined")
+    back_up(store, tmp_path / "backup")
+    assert lost(Store(tmp_path / "backup"), [key]) == []
+
+
+def test_a_damaged_subject_is_restored_even_after_the_id_was_added_anew(tmp_path):
+    store, subject, _ = filled(tmp_path / "a", name="홍길동")
+    back_up(store, tmp_path / "backup")
+    store.subject_shelf.path(subject.key).write_bytes(b"ruined")
+    anew = store.ensure_subject("S-1")
+    merge_store(store, tmp_path / "backup")
+    assert (store.sessions()[0].subject_key, store.find_subject("S-1").name) == (anew.key, "홍길동")
+    assert check_store(store).problems == []
+
+
+def test_a_backup_restores_the_key_behind_the_pseudonyms(tmp_path):
+    store, _, _ = filled(tmp_path / "a")
+    key = store.key()
+    back_up(store, tmp_path / "backup")
+    store.header_path.write_bytes(b"ruined")
+    assert check_store(Store(store.folder)).problems
+    merge_store(store, tmp_path / "backup")
+    assert store.key() == key
+
+
+def test_nobody_is_erased_while_being_measured(tmp_path):
+    store, subject, key = filled(tmp_path / "a")
+    with store.claim(key), pytest.raises(StoreError, match="being measured"):
+        erase_subject(store, subject)
+    assert lost(store, [key]) == []

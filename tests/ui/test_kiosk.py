@@ -67,12 +67,22 @@ async def test_the_cuff_needs_the_setting_and_a_key_that_no_scanner_sends(tmp_pa
         cuff = pilot.app.station.cuff
         await scan(pilot, "S-1")
         await press_at(pilot, "Inflate the cuff", "y", "space", "enter")
-        await until(pilot, "The sensors are on")
+        await until(pilot, WELCOME)
         assert cuff.status().link is None
-        await pilot.press("escape")
         await scan(pilot, "S-1")
         await press_at(pilot, "Inflate the cuff", "f2")
         await until(pilot, lambda: (cuff.status().pressure_mmhg or 0) > 30)
         await pilot.press("z")
         await until(pilot, lambda: not cuff.status().is_up)
         assert cuff.status().result is None
+
+
+async def test_the_next_persons_scan_does_not_go_on_under_the_last_id(tmp_path):
+    stored_session(demo_station(tmp_path))
+    async with kiosk(tmp_path) as pilot:
+        await scan(pilot, "S-1")
+        await until(pilot, "The sensors are on")
+        assert "S-1" in screen_text(pilot.app)
+        await pilot.press("S", "2", "enter")
+        await until(pilot, WELCOME)
+        assert len(pilot.app.store.sessions()) == 1

@@ -106,6 +106,11 @@ class CuffController:
                     atexit.register(self.close)
                     self._thread.start()
 
+    def recover(self) -> None:
+        """Connect, and so vent, if a run that died may have left the cuff up."""
+        if self._rest.left_up:
+            self.connect()
+
     def start_cycle(self, plan: CuffSettings | None = None, *, keep: Keeper | None = None) -> None:
         """Ask for one measurement. Raises `InputError` while the cuff is in use or resting.
 

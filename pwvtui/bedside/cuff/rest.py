@@ -50,6 +50,11 @@ class Rest:
         except OSError as error:
             return isinstance(error, Timeout)
 
+    @property
+    def left_up(self) -> bool:
+        """Whether a run has died in the middle of a cycle."""
+        return not self.up_elsewhere and self._other_up
+
     def begin(self) -> bool:
         """Note that the cuff is going up, if it may. Raises `OSError` when that cannot be noted."""
         self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -10,10 +10,10 @@ from datetime import timedelta
 from msgspec import convert
 
 from pwvtui.bedside.entries import paths_from_tapes
+from pwvtui.bedside.open_session import new_session
 from pwvtui.bedside.study.progress import attendances, is_simulated
 from pwvtui.bedside.study.running import enrol
 from pwvtui.bedside.versions import compute_version
-from pwvtui.bedside.visit import new_session
 from pwvtui.settings.model import Settings
 from pwvtui.settings.procedures import Procedure, shipped_text
 from pwvtui.store.records import Capture, Measurement, Pressure, Rest, Session, Study, Subject, Wire

@@ -53,6 +53,7 @@ class KioskApp(BaseApp):
     @work
     async def _serve_everyone(self) -> None:
         while True:
+            self.about = ""
             self.clear_notifications()
             if code := await self.push_screen_wait(self._welcome()):
                 try:
@@ -78,14 +79,16 @@ class KioskApp(BaseApp):
         )
 
     async def _serve(self, subject: Subject) -> None:
-        paths = self._given or recorded_paths(self._procedure, subject) or await self._ask_distances()
+        self.about = subject.code
+        on_record = recorded_paths(self.station.source, self._procedure, subject)
+        paths = self._given or on_record or await self._ask_distances()
         if not paths:
             return
         visit = await asyncio.to_thread(
             self.station.begin, self._procedure, subject, self._observer, repeats=1, prepared=True
         )
         try:
-            await asyncio.to_thread(visit.set_paths, paths)
+            await asyncio.to_thread(visit.set_paths, paths, own=not self._given)
             measured = await self._offer_cuff(visit) and await self._measure(visit)
         finally:
             await asyncio.to_thread(visit.abandon)

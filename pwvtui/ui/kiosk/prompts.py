@@ -1,5 +1,6 @@
 """The kiosk's screens. Each says one thing, and gives up by itself when nobody answers."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Generic, TypeVar
@@ -25,6 +26,7 @@ from pwvtui.ui.status_bar import StatusBar
 T = TypeVar("T")
 
 _TICK_S = 0.25
+_SCAN_S = 2.0  # from the last character of an ID to its Enter, even when typed by hand
 
 
 class Prompt(Page[T], Generic[T]):
@@ -45,7 +47,7 @@ class Prompt(Page[T], Generic[T]):
     ) -> None:
         super().__init__()
         self.banner, self._parts, self._hints, self._limit_s = banner, parts, hints, limit_s
-        self._active_at = time.monotonic()
+        self._active_at, self._typed_at = time.monotonic(), -math.inf
 
     def compose(self) -> ComposeResult:
         yield StatusBar()
@@ -59,8 +61,14 @@ class Prompt(Page[T], Generic[T]):
     def on_mount(self) -> None:
         self.set_interval(_TICK_S, self._tick)
 
-    def on_key(self, _: events.Key) -> None:
+    def on_key(self, event: events.Key) -> None:
         self._active_at = time.monotonic()
+        if event.is_printable:
+            self._typed_at = self._active_at
+
+    def answer(self, value: T) -> None:
+        """An Enter that ends a scan is the next person's, and must not go on under this one's ID."""
+        self.leave(None if time.monotonic() - self._typed_at < _SCAN_S else value)
 
     def on_input_changed(self) -> None:
         self._active_at = time.monotonic()
@@ -82,7 +90,7 @@ class Continue(Prompt[bool]):
     BINDINGS = [Binding("enter", "agree", "Go on")]
 
     def action_agree(self) -> None:
-        self.leave(True)
+        self.answer(True)
 
 
 class YesOrNo(Prompt[bool]):
@@ -91,7 +99,7 @@ class YesOrNo(Prompt[bool]):
     BINDINGS = [Binding("f2,ctrl+b", "answer(True)", "Yes"), Binding("enter", "answer(False)", "No")]
 
     def action_answer(self, agreed: bool) -> None:
-        self.leave(agreed)
+        self.answer(agreed)
 
 
 class Entry(Prompt[T]):

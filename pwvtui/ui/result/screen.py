@@ -169,7 +169,9 @@ class ResultScreen(Page[bool]):
         if action == "repeat":
             # A study fixes the number of repeats, so that nobody measures until they like the value.
             visit = self._visit
-            return visit is not None and (not visit.session.study_key or visit.accepted < visit.wanted)
+            if visit is None or visit.stale:
+                return False
+            return not visit.session.study_key or visit.accepted < visit.wanted
         if action == "pressure":
             return self.session is not None and any(item.traces for item in self.session.pressures)
         return self.shown is not None or action in ("back", "help", "finish")

@@ -88,7 +88,11 @@ class DistancesScreen(StepPage):
             known_cm = known_cm or tape.demo_cm
         value_m = self._entered_m.get(name) or (known_cm and known_cm / 100)
         # Each observer of a study takes their own distances, unaware of any other.
-        last_m = None if self.visit.session.study_key else _tapes_of(subject.paths).get(name)
+        last_m = (
+            None
+            if self.visit.session.study_key
+            else _tapes_of(subject.paths_for(self.visit.session.origin)).get(name)
+        )
         hint = (
             f"cm; last time {last_m * 100:.4g}"
             if last_m

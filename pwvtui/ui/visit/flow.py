@@ -66,6 +66,8 @@ class _Flow:
     async def run(self) -> bool:
         visit = self._visit
         step: Step = visit.session.step if visit.session.step in visit.steps else visit.steps[0]
+        if visit.stale:
+            self._app.tell("This session was left over an hour ago, so it ends with the captures it has.")
         while True:
             if visit.session.captures:
                 await asyncio.to_thread(self._app.station.ready, visit)

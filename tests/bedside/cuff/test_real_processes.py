@@ -1,11 +1,14 @@
 """The half second itself is held on the emulator's clock in test_faults.py, and measured by a benchmark."""
 
+import time
+
 import pytest
 
 from pwvtui_drivers.emulation import HAS_PTY
 from pwvtui_drivers.opencuff.codec import Cause
 from tests.bedside.cuff import processes as mishaps
-from tests.bedside.cuff.processes import command, console, signalled, typed
+from tests.bedside.cuff.processes import command, console, signalled, typed, when
+from tests.terminal.screen import Terminal
 
 pytestmark = pytest.mark.skipif(not HAS_PTY, reason="needs pseudo-terminals")
 
@@ -82,3 +85,15 @@ def test_the_console_vents(tmp_path, mishap, controlling, ends):
     with console(tmp_path, "suntech", controlling=controlling) as run:
         assert mishap(run) < GENEROUS_S
         assert run.status() > 128 if ends else run.process.poll() is None
+
+
+def test_the_next_console_vents_a_cuff_that_a_killed_run_left_up(tmp_path):
+    with command(tmp_path, "suntech") as run:
+        run.rises_to(20)
+        run.process.kill()
+        run.status()
+        assert not run.emulator.venting
+        with Terminal("--cuff", f"suntech:{run.port}", PWVTUI_HOME=str(tmp_path)) as terminal:
+            terminal.expect("Browse sessions")
+            began = time.monotonic()
+            assert when(lambda: terminal.text() and run.emulator.venting) - began < GENEROUS_S
