@@ -94,3 +94,10 @@ def quality_of(channel: str, fault: Fault | None) -> ChannelQuality:
     if fault is None:
         return ChannelQuality(grade=Grade.GOOD, state="good")
     return ChannelQuality(grade=fault.grade, state=fault.state, advice=fault.advice(channel))
+
+
+def can_be_timed(channel: str, quality: ChannelQuality) -> bool:
+    """Whether a segment on this channel may still be graded good."""
+    return quality in [
+        quality_of(channel, fault) for fault in (None, *Fault) if not fault or fault.spares_timing
+    ]

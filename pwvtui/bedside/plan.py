@@ -17,7 +17,7 @@ Trigger = Literal["auto", "manual", "time limit"]
 @dataclass(frozen=True)
 class Plan:
     stage: Stage
-    needed: frozenset[str]  # the channels that must be good for the waves to count as steady
+    needed: frozenset[str]  # the channels that must be fit to time for the waves to count as steady
     off: frozenset[str] = frozenset()  # shown, but neither judged nor saved
     paths_m: Mapping[str, float | None] = field(default_factory=dict)  # for the running velocity
     title: str = ""  # "Capture 1 of 2"

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from pwvtui.analysis.advice import can_be_timed
 from pwvtui.analysis.recording import Recording
 from pwvtui.analysis.results import Analysis, Grade
 from pwvtui.analysis.sequential import MOST_RATE_CHANGE
@@ -113,7 +114,7 @@ class Watch:
         lifted = any(recent.channels[name].grade is Grade.REJECTED for name in poor if name != "ecg")
         if lifted and self.plan.lifting_is_moving:
             self.sensor_moved()
-        if poor or self.awaiting_move:
+        if self.awaiting_move or not all(can_be_timed(name, recent.channels[name]) for name in poor):
             self._steady_from, self._unsteady_at = None, count
             return
         if self._steady_from is None:
@@ -131,7 +132,7 @@ class Watch:
             self._ripe = all(item.grade is Grade.GOOD for item in graded)
             if drift := _drift(self.plan.match_bpm, steady.heart_rate_bpm):
                 doubts, self._ripe = [drift], False
-            self.verdict = replace(self.verdict, advice=doubts[0] if doubts else None)
+            self.verdict = replace(self.verdict, advice=doubts[0] if doubts else self.verdict.advice)
 
     def _recording_of(self, first: int, last: int) -> Recording:
         return to_recording(

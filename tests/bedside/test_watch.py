@@ -47,6 +47,13 @@ def test_auto_capture_takes_the_last_ten_steady_seconds():
     assert rig.watch.verdict.running.segments["carotid-femoral"].pwv_m_s == pytest.approx(8.0, abs=0.1)
 
 
+def test_hum_that_the_analysis_removes_is_mentioned_but_holds_nothing_up():
+    rig = Rig()
+    rig.subject.set_fault("carotid", "mains")
+    assert rig.play(12)
+    assert "mains hum" in rig.watch.verdict.advice
+
+
 def test_repeats_share_no_sample():
     rig = Rig()
     first, second = rig.play(15), rig.play(15)
