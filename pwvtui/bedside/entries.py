@@ -9,7 +9,7 @@ from pwvtui.analysis.names import segment_label
 from pwvtui.errors import InputError
 from pwvtui.settings.procedures import Scheme, Tape
 from pwvtui.store.records import PathLength, Pressure
-from pwvtui.text.typed import parse_number
+from pwvtui.text.typed import parse_length_m, parse_number
 
 # From the shortest pull-back that can be read off a catheter to the tallest person's height.
 _POSSIBLE_PATH_M = (0.01, 2.5)
@@ -60,6 +60,13 @@ def _possible(segment: str, length_m: float) -> float:
             "Check the values and their units."
         )
     return length_m
+
+
+def parse_tape_m(text: str) -> float:
+    value_m = parse_length_m(text)
+    if value_m > _POSSIBLE_PATH_M[1]:
+        raise InputError(f"{value_m * 100:g} cm is impossible. For millimetres, add mm.")
+    return value_m
 
 
 def tape_query(tape: Tape, value_m: float) -> str | None:

@@ -66,6 +66,14 @@ def interrupted_sessions(store: Store) -> list[Session]:
     return sessions
 
 
+def discard_empty(store: Store, sessions: Collection[Session]) -> None:
+    """Remove those that still hold no raw samples, and that nobody has resumed meanwhile."""
+    for session in sessions:
+        with store.claim(session.key) as free:
+            if free and not any(store.raw_folder(session.key).glob("*.npz")):
+                store.remove_session(session.key)
+
+
 def _last_activity(session: Session) -> datetime:
     times = [session.started_at, *(capture.taken_at for capture in session.captures)]
     if rest := session.rest:

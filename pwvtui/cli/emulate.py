@@ -53,7 +53,8 @@ def run(args: argparse.Namespace) -> int:
         signal.signal(ending, lambda number, _: endings.append(number))
     with serve(emulator, "pty" if HAS_PTY else "socket") as port:
         print(port, flush=True)
-        tell(f"{truth}\nUse it with {'--cuff' if is_cuff else '--device'} {args.kind}:{port}")
+        tell(f"{truth}\nUse it with {'--cuff' if is_cuff else '--device'} {args.kind}:{port} --store SCRATCH")
+        tell("On a port it passes for a device, so keep its sessions out of a real store.")
         venting = True
         while not endings:
             time.sleep(_WATCH_S)

@@ -70,7 +70,7 @@ def _run(argv: list[str]) -> int:
             prog=f"pwvtui {command}", description=f"{summary[0].upper()}{summary[1:]}.", allow_abbrev=False
         )
     module.add_arguments(parser)
-    status: int = module.run(parser.parse_args(argv))
+    status: int = module.run(parser.parse_intermixed_args(argv))
     return status
 
 

@@ -44,11 +44,9 @@ def run(args: argparse.Namespace) -> int:
     source = station.source
     source.check()
     emulated = source.origin != "measured"
-    code = (
-        f"{source.origin[:3].upper()}-{secrets.token_hex(2)}"
-        if emulated and args.subject is None
-        else args.subject
-    )
+    code = args.subject
+    if code is None and emulated:
+        code = f"SIM-{secrets.token_hex(2)}" if station.demo else "REPLAY"
     observer = args.observer or remembered_observer() or (source.origin if emulated else None)
     if code is None or observer is None:
         raise InputError("Say who is measured and by whom, with --subject ID --observer NAME.")

@@ -84,21 +84,20 @@ def print_analysis(analysis: Analysis) -> None:
         )
     else:
         print_table(
-            ["Channel", "Quality", "Feet"],
-            (
-                [
-                    name,
-                    quality.state,
-                    str(len(analysis.sites[name].feet_s)) if name in analysis.sites else "-",
-                ]
-                for name, quality in analysis.channels.items()
-            ),
+            ["Channel", "Quality", "Feet", "R to foot ms"],
+            (_channel_row(analysis, name) for name in analysis.channels),
         )
     print_text(f"Heart rate {shown(analysis.heart_rate_bpm, 0)} /min, foot method {analysis.method}")
     reasons = [reason for segment in analysis.segments.values() for reason in segment.reasons]
     advice = [quality.advice for quality in analysis.channels.values() if quality.advice]
     for sentence in dict.fromkeys(reasons + advice):
         print_text(f"  {sentence}")
+
+
+def _channel_row(analysis: Analysis, name: str) -> list[str]:
+    site = analysis.sites.get(name)
+    arrival_ms = site.r_to_foot.mean_ms if site and site.r_to_foot else None
+    return [name, analysis.channels[name].state, str(len(site.feet_s)) if site else "-", shown(arrival_ms, 1)]
 
 
 def shown(value: float | None, decimals: int) -> str:

@@ -12,6 +12,7 @@ from rich.text import Text
 from textual import events
 from textual.app import App
 from textual.binding import Binding
+from textual.notifications import SeverityLevel
 from textual.screen import Screen
 
 from pwvtui.bedside.station import Station
@@ -25,6 +26,7 @@ from pwvtui.ui.type_ahead import TypeAhead
 from pwvtui_drivers.errors import DeviceError
 
 _HEARTBEAT_S = 0.1
+_WARNING_S = 15.0  # time to read a path
 _STOP_KEYS = ("ctrl+x", "f12", "ctrl+c", "ctrl+q")
 
 
@@ -32,6 +34,7 @@ class BaseApp(App[None]):
     TITLE = "pwvtui"
     ENABLE_COMMAND_PALETTE = False
     ALLOW_SELECT = False
+    NOTIFICATION_TIMEOUT = 3
     CSS = """
     * { scrollbar-size: 1 1; }
     OptionList, OptionList:focus {
@@ -75,13 +78,15 @@ class BaseApp(App[None]):
         self._running_loop: asyncio.AbstractEventLoop | None = None
 
     async def on_event(self, event: events.Event) -> None:
-        # A stop key waits for nothing, and a test's pilot paces its own keys.
-        if isinstance(event, events.Key) and not (
-            event.is_forwarded or event.key in _STOP_KEYS or self.is_headless
-        ):
+        if isinstance(event, events.Key) and not event.is_forwarded and self._may_wait(event.key):
             await self._type_ahead.take(event)
         else:
             await super().on_event(event)
+
+    def _may_wait(self, key: str) -> bool:
+        """Nothing that could stop the cuff is held up, and a test's pilot paces its own keys."""
+        cuff = self.station.cuff
+        return not (key in _STOP_KEYS or self.is_headless or (cuff and cuff.status().is_up))
 
     def on_mount(self) -> None:
         self._running_loop = asyncio.get_running_loop()
@@ -111,9 +116,8 @@ class BaseApp(App[None]):
             self._running_loop.call_soon_threadsafe(self.exit)
 
     def action_vent(self) -> None:
-        self.station.vent()
         if self.station.cuff:
-            self.station.cuff.connect()  # an earlier run may have left it up
+            self.station.cuff.stop_anywhere()
         self.tell("Stopping the cuff." if self.station.cuff else "No cuff is set up.")
 
     async def action_interrupt(self) -> None:
@@ -132,7 +136,10 @@ class BaseApp(App[None]):
 
     def tell(self, message: str, *, warning: bool = False) -> None:
         """A notice that goes away by itself."""
-        self.notify(printable(message), severity="warning" if warning else "information", markup=False)
+        severity: SeverityLevel = "warning" if warning else "information"
+        self.notify(
+            printable(message), severity=severity, timeout=_WARNING_S if warning else None, markup=False
+        )
 
     @contextlib.contextmanager
     def reporting(self) -> Iterator[None]:

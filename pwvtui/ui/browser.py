@@ -30,7 +30,7 @@ class BrowserScreen(SearchPage[Entry, None]):
     grade or procedure; several words must all match. For exactly one observer or subject, type
     observer:AK or subject:S-1. Enter opens the session under the cursor.
 
-    The value is that of the first segment, over the session's captures. A ~ marks a simulated or
+    The value is that of the first segment, over the session's captures. A * marks a simulated or
     replayed session.
     """
     PLACEHOLDER = "Search by subject, date, observer or grade; Enter opens"
@@ -40,6 +40,7 @@ class BrowserScreen(SearchPage[Entry, None]):
         super().__init__()
         self._entries: list[Entry] = []
         self._changed_at = 0
+        self._segments: set[str] = set()  # those that head a session
 
     def heading(self) -> Text:
         return title("Sessions")
@@ -59,7 +60,8 @@ class BrowserScreen(SearchPage[Entry, None]):
             if self.loaded and changed_at == self._changed_at:
                 return
             self._changed_at = changed_at
-            self._entries = await asyncio.to_thread(list_entries, self.app.store, self.app.observer)
+            self._entries = await asyncio.to_thread(list_entries, self.app.store, self.app.observer or "")
+            self._segments = {next(iter(entry.summary.segments), "") for entry in self._entries}
             key = self.current.summary.key if self.current else None
             if not self.loaded:
                 for notice in await asyncio.to_thread(self.app.store.disk.damage_notices):
@@ -71,13 +73,14 @@ class BrowserScreen(SearchPage[Entry, None]):
         wide = {"Procedure": 12, "Origin": 9} if width >= _WIDTH_FOR_ALL_COLUMNS else {}
         widths = {"Date": 16, "Subject": 0, "Observer": 8, "Segment": 0, "m/s": 5, "Grade": 10, **wide}
         spare = max(16, width - 2 - sum(widths.values()) - 2 * len(widths))
-        segment = min(24, max(7, spare // 3 - 2))
+        longest = max((len(segment_label(name)) for name in self._segments), default=0)
+        segment = max(7, min(longest, spare - 12))
         return widths | {"Subject": min(48, spare - segment), "Segment": segment}
 
     def cells(self, item: Entry) -> Sequence[Text]:
         summary = item.summary
         segment, outcome = summary.headline or ("", Outcome())
-        mark = "~" * (summary.origin in ("simulated", "replayed") and outcome.pwv_m_s is not None)
+        mark = "*" * (summary.origin in ("simulated", "replayed") and outcome.pwv_m_s is not None)
         return [
             Text(f"{summary.started_at:%Y-%m-%d %H:%M}"),
             Text.assemble(
@@ -89,7 +92,7 @@ class BrowserScreen(SearchPage[Entry, None]):
             ),
             plain(summary.observer),
             plain(segment_label(segment), MUTED),
-            Text(mark + number(outcome.pwv_m_s), "bold", justify="right"),
+            Text(number(outcome.pwv_m_s) + (mark or " "), "bold", justify="right"),
             status_cell(item),
             plain(summary.procedure, MUTED),
             Text(summary.origin, MUTED),
@@ -100,7 +103,7 @@ class BrowserScreen(SearchPage[Entry, None]):
         if not self._entries:
             return found, f"No session yet in {self.app.store.folder}"
         marked = any(entry.summary.origin in ("simulated", "replayed") for entry in found)
-        return found, f"{len(found)} of {len(self._entries)} sessions" + "   ~ simulated or replayed" * marked
+        return found, f"{len(found)} of {len(self._entries)} sessions" + "   * simulated or replayed" * marked
 
     def chosen(self, item: Entry) -> None:
         from pwvtui.ui.result.screen import ResultScreen

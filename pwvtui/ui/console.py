@@ -9,7 +9,7 @@ from typing import Any
 from textual import work
 from textual.screen import Screen
 
-from pwvtui.bedside.open_session import interrupted_sessions
+from pwvtui.bedside.open_session import discard_empty, interrupted_sessions
 from pwvtui.bedside.station import Station
 from pwvtui.errors import InputError, PwvError
 from pwvtui.settings.memory import remembered_observer
@@ -101,33 +101,33 @@ class ConsoleApp(BaseApp):
                 self.tell("No session is waiting to be resumed.")
 
     def _resumable(self) -> dict[str, Session]:
-        """Only those that this source could carry on. Another observer's turn is resumed from its study."""
+        """Only those that this source could carry on."""
         source = self.station.source
-        choices = {}
-        for session in interrupted_sessions(self.store) if source.configured else []:
-            own_turn = session.study_key is None or folded(session.observer) == folded(self.observer or "")
-            if session.origin == source.origin and own_turn:
-                code = self.store.subject(session.subject_key).code
-                label = (
-                    f"{session.started_at:%Y-%m-%d %H:%M:%S}  {code}  {session.observer}  at {session.step}"
-                )
-                choices[label] = session
-        return choices
+        return {
+            f"{session.started_at:%m-%d %H:%M:%S}  {session.procedure}  "
+            f"{self.store.subject(session.subject_key).code}  {session.observer}  at {session.step}": session
+            for session in (interrupted_sessions(self.store) if source.configured else [])
+            if session.origin == source.origin
+        }
 
-    async def _offer(self, choices: dict[str, Session]) -> None:
+    async def _offer(self, sessions: dict[str, Session]) -> None:
         from pwvtui.ui.dialogs import Choose, Confirm
         from pwvtui.ui.visit.flow import run_visit
 
+        choices: dict[str, Session | list[Session]] = {**sessions}
+        if empty := [session for session in sessions.values() if not session.raw_files()]:
+            choices[f"Discard the {len(empty)} in which nothing was captured"] = empty
         question = "Enter goes on from the step it had reached. Everything captured so far was saved."
         with self._flow():
-            session = await self.push_screen_wait(Choose("Resume an interrupted session?", choices, question))
-            if session is None:
-                return
-            if folded(session.observer) != folded(self.observer or ""):
-                who = f"The session goes on under its observer's name. Are you {session.observer}?"
-                if not await self.push_screen_wait(Confirm("Another observer", who)):
-                    return
-            await run_visit(self, await asyncio.to_thread(self.station.resume, session))
+            chosen = await self.push_screen_wait(Choose("Resume an interrupted session?", choices, question))
+            if isinstance(chosen, list):
+                await asyncio.to_thread(discard_empty, self.store, chosen)
+            elif chosen:
+                who = f"The session goes on under its observer's name. Are you {chosen.observer}?"
+                known = folded(chosen.observer) == folded(self.observer or "")
+                agreed = None if known else await self.push_screen_wait(Confirm("Observer", who))
+                if known or agreed:
+                    await run_visit(self, await asyncio.to_thread(self.station.resume, chosen))
 
     def action_browse(self) -> None:
         from pwvtui.ui.browser import BrowserScreen

@@ -97,7 +97,7 @@ class Help(Notice):
         paragraphs = inspect.cleandoc(page.HELP).split("\n\n")
         text = "\n\n".join(paragraph.replace("\n", " ") for paragraph in paragraphs)
         super().__init__("Help", f"{text}\n", keys, Text("^ stands for Ctrl.", MUTED))
-        self._hints = {"↑↓": "Scroll", **self._hints}
+        self._hints = {"up/down": "Scroll", **self._hints}
 
 
 class Choose(Dialog[T]):
@@ -106,7 +106,7 @@ class Choose(Dialog[T]):
     def __init__(
         self, heading: str, options: Mapping[str, T], question: str = "", *, current: T | None = None
     ) -> None:
-        super().__init__(heading, {"↑↓": "Choose", "enter": "Confirm", "esc": "Cancel"})
+        super().__init__(heading, {"up/down": "Choose", "enter": "Confirm", "esc": "Cancel"})
         self._question, self._options, self._current = question, options, current
 
     def body(self) -> Iterable[Widget]:
@@ -135,6 +135,10 @@ class Confirm(Dialog[bool]):
 
     def action_agree(self) -> None:
         self.dismiss(True)
+
+
+def unusual(queries: Iterable[str]) -> Confirm:
+    return Confirm("Please check", "\n".join(queries), yes="It is right", no="Correct it")
 
 
 def confirm_discard() -> Confirm:

@@ -45,9 +45,12 @@ class Row(Horizontal):
     Row:focus-within > .label { text-style: bold; color: $primary; }
     """
 
-    def __init__(self, key: str, label: str, value: str = "", hint: str = "") -> None:
+    def __init__(
+        self, key: str, label: str, value: str = "", hint: str = "", check: Callable[[str], object] = str
+    ) -> None:
+        """Enter stays in the field while `check` raises `InputError` for its text."""
         super().__init__()
-        self.key, self.label = key, label
+        self.key, self.label, self.check = key, label, check
         self.field = Field(value, hint)
         self.initial = self.field.value
 
@@ -112,6 +115,14 @@ class Form(Vertical):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()
+        row = next(row for row in self.rows.values() if row.field is event.input)
+        try:
+            self.parsed(row.key, row.check)
+        except InputError as error:
+            self.complain(error)
+            row.field.select_all()
+            return
+        self.complain("")
         if event.input is self._fields()[-1]:
             self.action_submit()
         else:

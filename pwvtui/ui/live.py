@@ -144,7 +144,7 @@ class LivePanel(Vertical):
         if view.unsaved:
             return Text(f"Not saved yet; trying again. {one_line(view.unsaved)}", "bold red")
         if device.state == "fault":
-            return Text(f"{one_line(str(device.fault))} Trying again.", "bold red")
+            return Text(f"No signal; trying again. {one_line(str(device.fault))}", "bold red")
         if view.cuff_up:
             return Text("Nothing is captured while the cuff is inflated.", "bold yellow")
         if view.awaiting_move:

@@ -19,9 +19,11 @@ from pwvtui.text.particulars import (
     parse_sex,
     parse_weight_kg,
 )
+from pwvtui.ui.dialogs import unusual
 from pwvtui.ui.form import Form, Row
 from pwvtui.ui.page import Line, Page, title
 
+_USUAL = {"height_cm": (135, 215, "cm"), "weight_kg": (35, 200, "kg")}  # beyond these, a slip is likelier
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "sex": parse_sex,
     "height_cm": parse_height_cm,
@@ -60,10 +62,22 @@ class SubjectForm(Page[Subject]):
         self.form = Form(
             Row("code", "ID", subject.code),
             Row("name", "Name", subject.name),
-            Row("born", "Birth date or age", born, "1968-03-25, or 58"),
-            Row("sex", "Sex", subject.sex or "", "F, M or X"),
-            Row("height_cm", "Height", f"{subject.height_cm:g}" if subject.height_cm else "", "cm"),
-            Row("weight_kg", "Weight", f"{subject.weight_kg:g}" if subject.weight_kg else "", "kg"),
+            Row("born", "Birth date or age", born, "1968-03-25, or 58", parse_birth_or_age),
+            Row("sex", "Sex", subject.sex or "", "F, M or X", parse_sex),
+            Row(
+                "height_cm",
+                "Height",
+                f"{subject.height_cm:g}" if subject.height_cm else "",
+                "cm",
+                parse_height_cm,
+            ),
+            Row(
+                "weight_kg",
+                "Weight",
+                f"{subject.weight_kg:g}" if subject.weight_kg else "",
+                "kg",
+                parse_weight_kg,
+            ),
             Row("laboratory", "Laboratory values", laboratory, "cholesterol=5.2 mmol/l; glucose=4.9"),
             Row("notes", "Notes", subject.notes),
         )
@@ -93,6 +107,16 @@ class SubjectForm(Page[Subject]):
     async def on_form_submitted(self) -> None:
         try:
             subject = self._edited()
+            queries = [
+                f"{value:g} {unit} is unusual for an adult."
+                for key, (low, high, unit) in _USUAL.items()
+                if (value := getattr(subject, key))
+                and value != getattr(self._subject, key)
+                and not low <= value <= high
+            ]
+            agreed = await self.app.push_screen_wait(unusual(queries)) if queries else None
+            if queries and not agreed:
+                return
             await asyncio.to_thread(self.app.store.save_subject, subject)
         except PwvError as error:
             self.form.complain(error)

@@ -8,6 +8,7 @@ from textual import work
 from textual.binding import Binding
 
 from pwvtui.store.records import Subject, folded, now
+from pwvtui.ui.dialogs import Confirm
 from pwvtui.ui.look import MUTED, number, plain
 from pwvtui.ui.page import title
 from pwvtui.ui.searching import SearchPage
@@ -50,7 +51,7 @@ class SubjectPicker(SearchPage[Subject, Subject]):
             self.search_again(cursor)
 
     def columns(self, width: int) -> dict[str, int]:
-        return {"ID": 18, "Name": min(40, max(8, width - 52)), "Sex": 3, "Age": 3, "Born": 10, "": 8}
+        return {"ID": 18, "Name": min(40, max(8, width - 56)), "Sex": 3, "Age": 3, "Born": 10, "": 8}
 
     def cells(self, item: Subject) -> Sequence[Text]:
         if not item.revisions:
@@ -82,13 +83,19 @@ class SubjectPicker(SearchPage[Subject, Subject]):
                 and all(word in f"{code} {name}" for word in words)
             ):
                 (by_name if any(word in name for word in words) else by_code).append(subject)
-        # A mere part of an ID must not put the cursor on another person: S-1 is not S-10.
+        # The cursor must not start on a guess: S-1 is not S-10, and many share a surname.
         new = [] if exact or archived else [Subject(code=query.strip())]
         count = len(exact) + len(by_name) + len(by_code)
-        return [*exact, *by_name, *new, *by_code], f"{count} of {len(self._subjects)} subjects"
+        rows = [*exact, *by_name, *new, *by_code] if len(by_name) == 1 else [*exact, *new, *by_name, *by_code]
+        return rows, f"{count} of {len(self._subjects)} subjects"
 
     def chosen(self, item: Subject) -> None:
-        if item.revisions and self._choosing:
+        if item.archived and self._choosing:
+            self.confirm(
+                Confirm("Archived", f"{item.code} is archived. Measure them all the same?"),
+                lambda: self.leave(item),
+            )
+        elif item.revisions and self._choosing:
             self.leave(item)
         else:
             self._edit(item)

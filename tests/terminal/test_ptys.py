@@ -167,3 +167,11 @@ def test_keys_that_arrive_together_each_reach_their_own_field(private_home):
     assert session.observer == "AK"
     assert [path.length_m for path in session.paths.values()] == [0.5, 0.62, 1.32]
     assert [item.systolic_mmhg for item in session.pressures] == [120, 118]
+
+
+def test_an_id_typed_ahead_of_its_screen_is_not_lost(demo_store):
+    demo_store.ensure_subject("S-1")
+    with Terminal("--demo", "--observer", "A") as terminal:
+        terminal.expect("Browse sessions", "2S-1\r")
+        terminal.expect("Effective path")
+        assert "S-1" in terminal.text()

@@ -69,6 +69,7 @@ async def test_the_cuff_needs_the_setting_and_a_key_that_no_scanner_sends(tmp_pa
         await press_at(pilot, "Inflate the cuff", "y", "space", "enter")
         await until(pilot, WELCOME)
         assert cuff.status().link is None
+        await pilot.press("backspace")
         await scan(pilot, "S-1")
         await press_at(pilot, "Inflate the cuff", "f2")
         await until(pilot, lambda: (cuff.status().pressure_mmhg or 0) > 30)
@@ -85,4 +86,5 @@ async def test_the_next_persons_scan_does_not_go_on_under_the_last_id(tmp_path):
         assert "S-1" in screen_text(pilot.app)
         await pilot.press("S", "2", "enter")
         await until(pilot, WELCOME)
+        assert pilot.app.screen.form.text("id") == "S2"
         assert len(pilot.app.store.sessions()) == 1

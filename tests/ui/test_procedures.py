@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 from pwvtui.store.outcome import outcomes
+from tests.support import begin, capture, demo_station
 from tests.ui.driving import console, screen_text, type_in, until
 
 ONE_CAPTURE = {"repeats": {"count": 1}}
@@ -166,7 +167,7 @@ async def test_odd_distances_are_refused_or_queried_and_never_dropped_silently(t
     async with console(tmp_path, **NO_PREPARATION) as pilot:
         await choose_subject(pilot, "2")
         await press_at(pilot, "Effective path", "x", "enter")
-        await press_at(pilot, "is not a length", "backspace", "3", "0", "escape")
+        await press_at(pilot, "is not a length", "3", "0", "escape")
         await press_at(pilot, "Discard what you have typed?", "n", "enter")
         await press_at(pilot, "usually 45 to 85", "y")
         await until(pilot, "Attach the sensors")
@@ -180,10 +181,21 @@ async def test_an_interrupted_session_is_offered_at_its_step(tmp_path):
         await press_at(pilot, "Effective path", "ctrl+s")
         await until(pilot, "Reading 1")
     async with console(tmp_path) as pilot:
-        await press_at(pilot, "S-1  AK  at pressure", "enter")
+        await press_at(pilot, "regional  S-1  AK  at pressure", "enter")
         await press_at(pilot, "Reading 1", "escape")
         await press_at(pilot, "Effective path", "escape")
         await press_at(pilot, "Rest for 10 minutes", "escape")
         await press_at(pilot, "Leave this session?", "end", "enter")
         await until(pilot, "Browse sessions")
         assert pilot.app.store.sessions() == []
+
+
+async def test_abandoned_sessions_are_discarded_at_once_but_never_a_capture(tmp_path):
+    station = demo_station(tmp_path)
+    begin(station).leave()
+    kept = begin(station, code="S-2")
+    capture(kept)
+    kept.leave()
+    async with console(tmp_path) as pilot:
+        await press_at(pilot, "Discard the 1 in which nothing was captured", "end", "enter")
+        await until(pilot, lambda: [item.key for item in pilot.app.store.sessions()] == [kept.session.key])

@@ -41,7 +41,7 @@ async def test_corrections_make_versions_with_who_and_why(tmp_path):
         await open_only_session(pilot)
         await pilot.press("3", "down", "down", "x")
         await press_at(pilot, "Leave out the beat", "enter", "enter")
-        await press_at(pilot, "needs a name and a reason", "up")
+        await press_at(pilot, "needs a name and a reason")
         await type_in(pilot, "cough [/b]", "ctrl+s")
         await press_at(pilot, "version 2 of 2", "d")
         await press_at(pilot, "Correct the distances", "5", "5", "enter")

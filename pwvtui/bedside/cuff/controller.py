@@ -134,6 +134,14 @@ class CuffController:
             job.stop_asked = True
         self._vent_asked = True
 
+    def stop_anywhere(self) -> None:
+        """For the stop key: also a cycle of this account's other process, or one that a dead run left."""
+        self.stop()
+        if self._rest.up_elsewhere:
+            self._rest.ask_other_to_stop()
+        else:
+            self.connect()
+
     def operator_seen(self) -> None:
         """A supervised cycle is vented unless the UI loop calls this several times a second."""
         self._attendance.seen()
@@ -210,6 +218,8 @@ class CuffController:
     def _step(self, runner: "Runner") -> None:
         job = self._job
         running = job is not None and job.begun and not job.order.over
+        if running and self._rest.take_stop_request():
+            self.stop()
         if self._vent_asked:
             self._vent_asked = False
             runner.stop()

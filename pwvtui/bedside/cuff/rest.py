@@ -55,6 +55,18 @@ class Rest:
         """Whether a run has died in the middle of a cycle."""
         return not self.up_elsewhere and self._other_up
 
+    def ask_other_to_stop(self) -> None:
+        with contextlib.suppress(OSError):
+            self.path.with_suffix(".stop").touch()
+
+    def take_stop_request(self) -> bool:
+        """Whether another process has asked for a stop since the last call."""
+        try:
+            self.path.with_suffix(".stop").unlink()
+        except OSError:
+            return False
+        return True
+
     def begin(self) -> bool:
         """Note that the cuff is going up, if it may. Raises `OSError` when that cannot be noted."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -64,6 +76,7 @@ class Rest:
             return False
         try:
             if may_begin := not self.remaining_s(fresh=True):
+                self.take_stop_request()  # one that came too late for the last cycle
                 self._write(_Note(time.time() + LONGEST_CYCLE_S, up=True))
         except OSError:
             self.close()

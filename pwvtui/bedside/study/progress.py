@@ -82,12 +82,13 @@ def hidden_sessions(
 
     While a subject has a turn outstanding, each of the study's sessions is for its own observer's
     eyes alone. The study's observers do not see others' earlier sessions of that subject either.
+    `""` is someone at the console who has given no name, and so may be one of them; None is a script.
     """
     viewer = folded(observer or "")
     hidden: set[str] = set()
     for study in studies:
         if waiting := open_subjects(study, sessions):
-            takes_part = viewer in map(folded, study.observers)
+            takes_part = observer == "" or viewer in map(folded, study.observers)
             hidden.update(
                 session.key
                 for session in sessions

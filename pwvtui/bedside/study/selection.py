@@ -74,11 +74,14 @@ def gather(store: Store, selection: Selection) -> Cohort:
         sieve.drop((item for item in sieve.sessions if item.key not in turns), "not counted as a turn")
     elif not all(is_simulated(item.origin) for item in sieve.sessions):
         sieve.drop((item for item in sieve.sessions if is_simulated(item.origin)), "simulated or replayed")
-    blinded = {key for other in studies for key in open_subjects(other, everything)}
-    sieve.drop(
-        (item for item in sieve.sessions if item.subject_key in blinded),
-        "of subjects whom not every observer of a study has measured yet",
-    )
+    for other in studies:
+        # One study's figures must not move because of another, unless someone in both could peek.
+        if study is None or not set(map(folded, study.observers)).isdisjoint(map(folded, other.observers)):
+            blinded = open_subjects(other, everything)
+            sieve.drop(
+                (item for item in sieve.sessions if item.subject_key in blinded),
+                f"of subjects whom not every observer of {other.name} has measured yet",
+            )
 
     sessions, damaged = [], []
     for summary in sieve.sessions:

@@ -48,9 +48,16 @@ def _rest(session: Session) -> str:
     return f"skipped at {minutes} of {rest.required_s / 60:g} min" if rest.skipped else f"{minutes} min"
 
 
+def path_cautions(session: Session) -> list[str]:
+    paths = [path for version in counted_versions(session) for path in version.paths.values() if path]
+    caution = "Paths from height end at upper arm and ankle: do not compare these velocities with taped ones."
+    return [caution] * any(path.convention == "height" for path in paths)
+
+
 def quality_notes(session: Session) -> list[str]:
     """What a reader must know before trusting the values, the weightiest first."""
     notes = ["This session is unfinished."] if session.step else []
+    notes += path_cautions(session)
     notes += [
         f"{segment_label(name)}: the captures differ by {outcome.spread_m_s:.1f} m/s, "
         f"more than the {session.repeats.tolerance_m_s:g} allowed."
@@ -60,7 +67,7 @@ def quality_notes(session: Session) -> list[str]:
     for number, measurement in enumerate(session.measurements, 1):
         version = measurement.current
         if version.withdrawn:
-            notes.append(f"Capture {number} was withdrawn by {version.author}: {version.reason}")
+            notes.append(f"Capture {number} is left out by {version.author}. {version.reason}")
             continue
         if not version.analysis.segments:
             advice = [quality.advice for quality in version.analysis.channels.values() if quality.advice]

@@ -10,7 +10,7 @@ from textual import work
 
 from pwvtui.analysis.names import segment_label
 from pwvtui.analysis.results import Grade
-from pwvtui.bedside.entries import paths_from_tapes, tape_query
+from pwvtui.bedside.entries import parse_tape_m, paths_from_tapes, tape_query
 from pwvtui.bedside.kiosk import admit
 from pwvtui.bedside.plan import channels_of
 from pwvtui.bedside.run import CaptureRun
@@ -22,12 +22,11 @@ from pwvtui.settings.procedures import Procedure
 from pwvtui.store.records import PathLength, Subject
 from pwvtui.store.store import checked_code
 from pwvtui.text.safe import printable
-from pwvtui.text.typed import parse_length_m
 from pwvtui.ui.app import BaseApp
 from pwvtui.ui.form import Form, Row
 from pwvtui.ui.kiosk.banner import Banner
 from pwvtui.ui.kiosk.cuff import Inflating
-from pwvtui.ui.kiosk.prompts import Continue, Entry, Measuring, Welcome, YesOrNo
+from pwvtui.ui.kiosk.prompts import Continue, Entry, Measuring, Prompt, Welcome, YesOrNo
 from pwvtui.ui.look import GRADE_COLOURS, MUTED, graded, number, plain
 from pwvtui.ui.monitor import placement_table
 from pwvtui.ui.visit.pressure import written
@@ -40,6 +39,7 @@ class KioskApp(BaseApp):
     ) -> None:
         super().__init__(station)
         self._procedure, self._observer, self._given = procedure, observer, given
+        self._scanned = ""  # at the last subject's prompt; it is offered, since it may be a stray key
         self._idle_s = station.settings.kiosk.idle_s
 
     async def action_quit(self) -> None:
@@ -61,14 +61,18 @@ class KioskApp(BaseApp):
                 except (PwvError, DeviceError) as error:
                     await self._show(Banner("SORRY", "yellow"), printable(str(error)))
 
+    def on_prompt_scanned(self, message: Prompt.Scanned) -> None:
+        self._scanned = message.code
+
     def _welcome(self) -> Welcome:
+        code, self._scanned = self._scanned, ""
         parts: list[str | Text] = ["Scan your ID, or type it and press Enter."]
         if self.station.demo:
             parts.append(Text(f"No key ends a kiosk. Close this terminal, or run: kill {os.getpid()}", MUTED))
         return Welcome(
             Banner("YOUR ID"),
             parts,
-            [Row("id", "ID")],
+            [Row("id", "ID", code)],
             lambda form: checked_code(form.text("id")),
             self._idle_s,
         )
@@ -100,7 +104,7 @@ class KioskApp(BaseApp):
         queried: list[str] = []
 
         def read(form: Form) -> dict[str, PathLength]:
-            tape_m = {name: value for name in scheme.tapes if (value := form.parsed(name, parse_length_m))}
+            tape_m = {name: value for name in scheme.tapes if (value := form.parsed(name, parse_tape_m))}
             if not (paths := paths_from_tapes(scheme, tape_m)):
                 raise InputError("Enter all the tape values of at least one segment.")
             for name, value_m in tape_m.items():
@@ -109,7 +113,7 @@ class KioskApp(BaseApp):
                     raise InputError(f"{query} Correct it, or press Enter again to keep it.")
             return paths
 
-        rows = [Row(name, tapes[name].label, hint="cm") for name in scheme.tapes]
+        rows = [Row(name, tapes[name].label, hint="cm", check=parse_tape_m) for name in scheme.tapes]
         parts = ["There are no distances on record. Leave a site empty to leave it out."]
         return await self.push_screen_wait(Entry(Banner("DISTANCES"), parts, rows, read, self._idle_s))
 
@@ -131,8 +135,10 @@ class KioskApp(BaseApp):
     async def _measure(self, visit: Visit) -> bool:
         await asyncio.to_thread(self.station.ready, visit)
         stage = visit.stages[0]
-        needed = {"ecg", *channels_of(self._procedure, visit.paths)}
-        placement = placement_table(self._procedure, [name for name in stage.channels if name in needed])
+        needed = {"ecg", "pcg", *channels_of(self._procedure, visit.paths)}
+        placement = placement_table(
+            self._procedure, [name for name in stage.channels if name in needed - visit.off]
+        )
         hints = {"enter": "The sensors are on", "esc": "Start again"}
         if not await self.push_screen_wait(Continue(Banner("SENSORS ON"), [placement], hints, self._idle_s)):
             return False

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from rich.console import RenderableType
@@ -11,6 +12,7 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Center, VerticalScroll
+from textual.message import Message
 from textual.widget import Widget
 
 from pwvtui.bedside.run import CaptureRun
@@ -42,12 +44,17 @@ class Prompt(Page[T], Generic[T]):
     Prompt Form > .problem { text-align: center; }
     """
 
+    @dataclass
+    class Scanned(Message):
+        code: str
+
     def __init__(
         self, banner: Banner, parts: Sequence[RenderableType], hints: Mapping[str, str], limit_s: float
     ) -> None:
         super().__init__()
         self.banner, self._parts, self._hints, self._limit_s = banner, parts, hints, limit_s
         self._active_at, self._typed_at = time.monotonic(), -math.inf
+        self._typed = ""
 
     def compose(self) -> ComposeResult:
         yield StatusBar()
@@ -64,11 +71,17 @@ class Prompt(Page[T], Generic[T]):
     def on_key(self, event: events.Key) -> None:
         self._active_at = time.monotonic()
         if event.is_printable:
+            self._typed = self._scanned() + (event.character or "")
             self._typed_at = self._active_at
+
+    def _scanned(self) -> str:
+        return self._typed if time.monotonic() - self._typed_at < _SCAN_S else ""
 
     def answer(self, value: T) -> None:
         """An Enter that ends a scan is the next person's, and must not go on under this one's ID."""
-        self.leave(None if time.monotonic() - self._typed_at < _SCAN_S else value)
+        if code := self._scanned():
+            self.app.post_message(self.Scanned(code))
+        self.leave(None if code else value)
 
     def on_input_changed(self) -> None:
         self._active_at = time.monotonic()
@@ -131,7 +144,7 @@ class Welcome(Entry[str]):
     DEFAULT_CSS = "Welcome Form { width: 40; } Welcome Row > .label { width: 4; }"
 
     def time_out(self) -> None:
-        if self.form.changed:  # half an ID that someone left behind
+        if self.form.text("id"):  # someone has left it behind
             super().time_out()
 
 

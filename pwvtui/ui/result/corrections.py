@@ -6,17 +6,16 @@ from typing import TypeVar
 
 from pwvtui.analysis.names import FOOT_METHODS, channel_label, segment_label
 from pwvtui.analysis.results import Beat
-from pwvtui.bedside.entries import given_paths, retaped, tape_query
+from pwvtui.bedside.entries import given_paths, parse_tape_m, retaped, tape_query
 from pwvtui.bedside.versions import Reviser
 from pwvtui.errors import InputError
 from pwvtui.settings.procedures import Tape
 from pwvtui.store.records import PathLength
-from pwvtui.text.typed import parse_length_m
 from pwvtui.ui.app import BaseApp
-from pwvtui.ui.dialogs import Ask, Choose
+from pwvtui.ui.dialogs import Ask, Choose, unusual
 from pwvtui.ui.form import Form, Row
 from pwvtui.ui.result.reading import Series, Shown
-from pwvtui.ui.visit.distances import centimetres, unusual
+from pwvtui.ui.visit.distances import centimetres
 
 T = TypeVar("T")
 
@@ -35,6 +34,8 @@ class Corrections:
     ) -> tuple[Reviser, T] | None:
         def signed(form: Form) -> tuple[Reviser, T]:
             value = read(form)
+            if empty := [form.rows[key] for key in ("why", "who") if not form.text(key)]:
+                empty[0].field.focus()
             reviser = Reviser(
                 self._app.store, shown.session.key, author=form.text("who"), why=form.text("why")
             )
@@ -119,9 +120,7 @@ class Corrections:
 def _corrected(form: Form, segment: str, path: PathLength | None) -> PathLength | None:
     """An emptied field keeps its value."""
     if path and path.factors:
-        tape_m = {
-            name: form.parsed(f"tape {name}", parse_length_m) or old for name, old in path.tape_m.items()
-        }
+        tape_m = {name: form.parsed(f"tape {name}", parse_tape_m) or old for name, old in path.tape_m.items()}
         return retaped(segment, path, tape_m)
-    length_m = form.parsed(f"path {segment}", parse_length_m)
+    length_m = form.parsed(f"path {segment}", parse_tape_m)
     return given_paths({segment: length_m})[segment] if length_m else path

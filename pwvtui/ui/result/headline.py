@@ -6,6 +6,7 @@ from rich.text import Text
 from pwvtui.analysis.names import segment_label
 from pwvtui.analysis.results import Grade, Segment
 from pwvtui.analysis.sequential import MOST_RATE_CHANGE
+from pwvtui.formats.report.wording import path_cautions
 from pwvtui.store.outcome import Outcome, counted_versions, mean_pressure_mmhg, outcomes
 from pwvtui.store.records import Session
 from pwvtui.text.safe import one_line
@@ -19,6 +20,11 @@ def velocities(shown: Shown, width: int) -> Table:
     """On the left the session's value, and on the right the capture on screen."""
     segments = shown.version.analysis.segments
     rows = [_row(name, outcome, segments.get(name)) for name, outcome in outcomes(shown.session).items()]
+    if shown.version.withdrawn:
+        rows = [
+            [*row[:4], Text("withdrawn", "yellow"), *(Text(cell.plain, MUTED) for cell in row[5:])]
+            for row in rows
+        ]
     place = shown.session.measurements.index(shown.measurement) + 1
     headings = [
         "",
@@ -89,7 +95,7 @@ def facts(shown: Shown) -> Text:
     place = versions.index(version) + 1
     marks = [
         session.origin.upper() * (session.origin != "measured"),
-        "WITHDRAWN" * version.withdrawn,
+        "CAPTURE WITHDRAWN" * version.withdrawn,
         "EARLIER VERSION" * (place < len(versions)),
         "unfinished" * bool(session.step),
     ]
@@ -133,6 +139,7 @@ def warnings(shown: Shown) -> list[str]:
             for name, outcome in outcomes(shown.session).items()
             if not outcome.agreed
         ),
+        *path_cautions(shown.session),
         _rate_drift(shown.session),
         *(quality.advice for quality in analysis.channels.values() if not analysis.segments),
     ]

@@ -46,22 +46,22 @@ class ResultScreen(Page[bool]):
     """
     VERTICAL_BREAKPOINTS = [(0, "-short"), (30, "-tall")]
     BINDINGS = [
-        Binding("enter", "finish", "Done"),
+        Binding("enter,escape", "finish", "Done"),
+        Binding("escape", "back", "Back"),
         Binding("r", "repeat", "Repeat", tooltip="Take another capture, or redo one site"),
-        Binding("c", "next_capture", "Next", tooltip="Show the next capture"),
+        Binding("c", "next_capture", "Other", tooltip="Show the next capture"),
         Binding("x", "exclude", "Exclude", tooltip="Leave the chosen beat out, or take it in again"),
         Binding("d", "distances", "Distance", tooltip="Correct a distance"),
         Binding("m", "method", "Method", tooltip="Switch the foot method"),
         Binding("p", "report", "PDF", tooltip="Write the one-page report"),
-        Binding("w", "withdraw", show=False, tooltip="Withdraw this capture, or count it again"),
-        Binding("s", "next_series", show=False, tooltip="Show the beats of the next segment"),
+        Binding("w", "withdraw", "Withdraw", tooltip="Withdraw this capture, or count it again"),
+        Binding("s", "next_series", "Segment", tooltip="Show the beats of the next segment"),
         Binding("b", "pressure", "Cuff", tooltip="Show a cuff reading's plots"),
         Binding("left,up", "move(-1)", show=False, tooltip="Choose a beat or a version"),
         Binding("right,down", "move(1)", show=False, tooltip="Choose a beat or a version"),
         Binding("tab", "next_view(1)", show=False, tooltip="Next view"),
         Binding("shift+tab", "next_view(-1)", show=False),
         *(Binding(str(key), f"view({key - 1})", show=False) for key in range(1, 8)),
-        Binding("escape", "back", "Back", show=False, tooltip="Back"),
     ]
 
     def __init__(
@@ -172,9 +172,11 @@ class ResultScreen(Page[bool]):
             if visit is None or visit.stale:
                 return False
             return not visit.session.study_key or visit.accepted < visit.wanted
+        if action in ("finish", "back"):
+            return (action == "finish") == (self._visit is not None)
         if action == "pressure":
             return self.session is not None and any(item.traces for item in self.session.pressures)
-        return self.shown is not None or action in ("back", "help", "finish")
+        return self.shown is not None or action == "help"
 
     # Looking
 

@@ -114,7 +114,4 @@ async def _next_turn(app: BaseApp, study: Study, subject: Subject) -> bool:
     if not await app.push_screen_wait(HandOverScreen(study, subject, attendance, turn)):
         return False
     visit = await asyncio.to_thread(begin_turn, app.station, study, subject.key, turn.observer)
-    await app.set_observer(turn.observer)
-    finished = await run_visit(app, visit)
-    await app.set_observer(None)
-    return finished
+    return await run_visit(app, visit)

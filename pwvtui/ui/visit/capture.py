@@ -91,6 +91,9 @@ class CaptureScreen(LivePage):
         self.dismiss(not self._going_back)
 
     def action_record(self) -> None:
+        if self.app.station.acquisition.status.state == "fault":
+            self.app.bell()
+            return
         self.panel.warning = Text()
         self.run.record()
 

@@ -10,15 +10,14 @@ from textual.containers import VerticalScroll
 from textual.widget import Widget
 
 from pwvtui.analysis.names import segment_label
-from pwvtui.bedside.entries import paths_from_tapes, tape_query
+from pwvtui.bedside.entries import parse_tape_m, paths_from_tapes, tape_query
 from pwvtui.bedside.unattended import preferred_scheme
 from pwvtui.bedside.visit import Visit
 from pwvtui.errors import InputError
 from pwvtui.settings.procedures import Scheme
 from pwvtui.store.records import PathLength
 from pwvtui.text.safe import printable
-from pwvtui.text.typed import parse_length_m
-from pwvtui.ui.dialogs import Confirm
+from pwvtui.ui.dialogs import unusual
 from pwvtui.ui.form import Form, Row
 from pwvtui.ui.look import MUTED, plain
 from pwvtui.ui.page import Line
@@ -40,10 +39,6 @@ def arithmetic(path: PathLength) -> str:
         for factor, value in terms
     ]
     return " ".join(written).removeprefix("+ ")
-
-
-def unusual(queries: Iterable[str]) -> Confirm:
-    return Confirm("Please check", "\n".join(queries), yes="It is right", no="Correct it")
 
 
 class DistancesScreen(StepPage):
@@ -98,7 +93,7 @@ class DistancesScreen(StepPage):
             if last_m
             else "cm; usually {:g} to {:g}".format(*tape.usual_cm)
         )
-        return Row(name, tape.label, centimetres(value_m) if value_m else "", hint)
+        return Row(name, tape.label, centimetres(value_m) if value_m else "", hint, parse_tape_m)
 
     def on_mount(self) -> None:
         self._show_scheme()
@@ -117,23 +112,24 @@ class DistancesScreen(StepPage):
         self.query_one("#scheme", Line).show(
             Text.assemble(("Convention  ", MUTED), plain(self._scheme.title, "bold"))
         )
+        self.form.complain("")
         self.on_input_changed()
 
     def on_input_changed(self) -> None:
         tape_m = {}
         for name in self._scheme.tapes:
             with contextlib.suppress(InputError):
-                tape_m[name] = parse_length_m(self.form.text(name))
+                tape_m[name] = parse_tape_m(self.form.text(name))
         try:
             self.query_one("#paths", Line).update(
                 _path_table(self._scheme, paths_from_tapes(self._scheme, tape_m))
             )
-        except InputError as error:
-            self.query_one("#paths", Line).update(plain(str(error), MUTED))
+        except InputError:  # still being typed; submitting it says what is wrong
+            self.query_one("#paths", Line).update(Text("These values give an impossible path.", MUTED))
 
     def on_form_submitted(self) -> None:
         try:
-            typed = {name: self.form.parsed(name, parse_length_m) for name in self._scheme.tapes}
+            typed = {name: self.form.parsed(name, parse_tape_m) for name in self._scheme.tapes}
             tape_m = {name: value for name, value in typed.items() if value}
             paths = paths_from_tapes(self._scheme, tape_m)
             if not paths:

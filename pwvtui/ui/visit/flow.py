@@ -12,6 +12,7 @@ from pwvtui.ui.app import BaseApp
 from pwvtui.ui.dialogs import Choose
 from pwvtui.ui.page import Line, Page
 from pwvtui.ui.result.screen import ResultScreen
+from pwvtui.ui.type_ahead import BETWEEN_SCREENS
 from pwvtui.ui.visit.capture import CaptureScreen
 from pwvtui.ui.visit.distances import DistancesScreen
 from pwvtui.ui.visit.pressure import PressureScreen
@@ -38,7 +39,7 @@ class _Backdrop(Page[None]):
 
 @contextlib.asynccontextmanager
 async def backdrop(app: BaseApp) -> AsyncIterator[None]:
-    screen = _Backdrop()
+    screen = _Backdrop(classes=BETWEEN_SCREENS)
     await app.push_screen(screen)
     try:
         yield

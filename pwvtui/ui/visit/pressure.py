@@ -12,11 +12,10 @@ from pwvtui.bedside.entries import parse_pressure, pressure_query
 from pwvtui.errors import InputError
 from pwvtui.store.records import Pressure
 from pwvtui.text.safe import printable
-from pwvtui.ui.dialogs import key_hints
+from pwvtui.ui.dialogs import key_hints, unusual
 from pwvtui.ui.form import Form, Row
 from pwvtui.ui.look import MUTED, graded, plain
 from pwvtui.ui.page import Line
-from pwvtui.ui.visit.distances import unusual
 from pwvtui.ui.visit.step import StepPage
 
 
@@ -43,7 +42,7 @@ class PressureScreen(StepPage):
         typed += [""] * (self.app.settings.measurement.pressure_readings - len(typed))
         self.form = Form(
             *(
-                Row(str(place), f"Reading {place}", text, "mmHg, as in 120/80")
+                Row(str(place), f"Reading {place}", text, "mmHg, as in 120/80", parse_pressure)
                 for place, text in enumerate(typed, 1)
             )
         )

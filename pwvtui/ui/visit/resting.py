@@ -24,7 +24,7 @@ class RestScreen(StepPage):
 
     Skipping the rest, or ending it early, is recorded with the session and shown in its report.
     """
-    BINDINGS = [Binding("enter", "start", "Start the timer"), Binding("s", "skip", "Skip the rest")]
+    BINDINGS = [Binding("enter", "start", "Go on"), Binding("s", "skip", "Skip the rest")]
 
     def body(self) -> Iterable[Widget]:
         minutes = self.app.settings.measurement.rest_min

@@ -29,7 +29,7 @@ def steps_line(visit: Visit, here: str, capture_title: str = "Capture") -> Text:
         elif place < position:
             parts.append(Text.assemble(("✓ ", "green"), label))
         else:
-            parts.append(Text(f"▶ {label}", "bold cyan") if place == position else Text(f"  {label}", MUTED))
+            parts.append(Text(f"▶ {label}", "bold cyan") if place == position else Text(label, MUTED))
     return Text("  ").join(parts)
 
 

@@ -97,3 +97,14 @@ def test_the_next_console_vents_a_cuff_that_a_killed_run_left_up(tmp_path):
             terminal.expect("Browse sessions")
             began = time.monotonic()
             assert when(lambda: terminal.text() and run.emulator.venting) - began < GENEROUS_S
+
+
+def test_the_stop_key_reaches_a_cycle_of_another_login(tmp_path):
+    with Terminal("--cuff", f"suntech:{tmp_path / 'cuff'}", PWVTUI_HOME=str(tmp_path)) as terminal:
+        terminal.expect("Browse sessions")
+        with command(tmp_path, "suntech") as run:
+            run.rises_to(10)
+            terminal.expect("Ctrl+X stops", "\x18")
+            began = time.monotonic()
+            assert run.vented() - began < GENEROUS_S
+            assert run.status() == 130

@@ -92,6 +92,8 @@ async def test_an_interrupted_turn_is_shown_and_resumed_after_a_restart(tmp_path
     (begun,) = store.sessions()
 
     async with console(tmp_path, measurement=BRISK) as pilot:
+        await until(pilot, f"S-1 {observer} at distances")
+        await pilot.press("escape")
         await open_study(pilot, f"{observer} was interrupted")
         await pilot.press("enter")
         assert await begin_turn(pilot, "press Enter to begin") == observer
