@@ -13,7 +13,7 @@ from pwvtui_drivers.errors import PortLostError, PortUnavailableError
 from pwvtui_drivers.ports import Unit, holder_of, is_physical, present_ports
 
 if sys.platform == "win32":
-    _PORT_FAILURES: tuple[type[Exception], ...] = (OSError,)
+    _PORT_FAILURES = (OSError,)
 else:
     import fcntl
     import termios

@@ -71,7 +71,8 @@ class LivePage(Page[bool]):
         self.run.stop()
 
     def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
-        return self.app.station.demo or action != "fault"
+        offered = {"fault": self.app.station.demo, "placement": bool(self.procedure.placement)}
+        return offered.get(action, True)
 
     def action_placement(self) -> None:
         self.app.push_screen(Notice("Sensor placement", placement_table(self.procedure, self.panel.channels)))
