@@ -20,7 +20,8 @@ def runs(mask: Mask) -> Indices:
     """One row for each run of True: its first index, and the index after its last."""
     fenced = np.zeros(len(mask) + 2, dtype=bool)
     fenced[1:-1] = mask
-    return (fenced[1:] != fenced[:-1]).nonzero()[0].reshape(-1, 2)
+    edges: Indices = (fenced[1:] != fenced[:-1]).nonzero()[0].reshape(-1, 2)
+    return edges
 
 
 def median(values: Samples) -> float:
@@ -63,6 +64,22 @@ def local_maxima(values: Samples) -> Indices:
     return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
 
 
+def lower_hull(values: Samples) -> Samples:
+    """The highest convex curve that nowhere lies above the values (Andrew's monotone chain)."""
+    heights = values.tolist()
+    corners: list[int] = []
+    for index, height in enumerate(heights):
+        while len(corners) > 1:
+            first, last = corners[-2:]
+            if (heights[last] - heights[first]) * (index - first) < (height - heights[first]) * (
+                last - first
+            ):
+                break
+            corners.pop()
+        corners.append(index)
+    return np.interp(np.arange(len(values)), corners, values[corners])
+
+
 def strongest_apart(positions: Samples, strengths: Samples, distance: float) -> Indices:
     """The indices that remain when each of the ordered positions silences weaker ones within `distance`."""
     first = np.searchsorted(positions, positions - distance).tolist()
@@ -80,7 +97,9 @@ def typical_peak(positions_s: Samples, heights: Samples, block_s: float, reach: 
     """For each peak, the median over nearby blocks of time of the tallest peak in the block."""
     blocks = positions_s // block_s
     opens = np.concatenate([[True], blocks[1:] != blocks[:-1]])
-    return running_median(np.maximum.reduceat(heights, opens.nonzero()[0]), reach)[opens.cumsum() - 1]
+    tallest = np.maximum.reduceat(heights, opens.nonzero()[0])
+    typical: Samples = running_median(tallest, reach)[opens.cumsum() - 1]
+    return typical
 
 
 def nearest(ordered: Samples, targets: Samples) -> Indices:

@@ -20,12 +20,13 @@ _QUIET_SLOPE = 0.08  # of the steepest: the baseline ahead of Q
 # The beats picked from noise score 1 to 2.5 and are unlike each other; those of a clean ECG score 7 to 9.
 _NOISE_SCORE, _CLEAN_SCORE = 3.0, 5.0
 _NOISE_TYPICALITY, _CLEAN_TYPICALITY = 0.13, 0.35
+_NOISE_PROMINENCE = 3.2  # over its surroundings; the peaks of steady noise stay under 3
 _PURE_HUM_RMS = 0.33  # of the range; what the notch leaves of a pure sine at each end looks like a beat
 _FEWEST_TO_COMPARE = 3
 _LONGEST_MEAN_BEAT_S = 3.0  # pauses included
 _LONE_PROMINENCE = 5.0  # a beat with no other to vouch for it must stand this far above its surroundings
 # Sharp over slow amplitude: wide complexes give 0.07 to 0.2, and pulse waves 0.02 to 0.09.
-_PULSE_SHARPNESS, _DOUBTFUL_SHARPNESS = 0.045, 0.095
+_PULSE_SHARPNESS, _DOUBTFUL_SHARPNESS, _NARROW_SHARPNESS = 0.045, 0.095, 0.4
 _RESTLESS_BASELINE = 0.25  # change from beat to beat, as a share of the complex; breathing gives less
 
 _CONFIRMED_WITHIN_S = 0.05
@@ -120,16 +121,25 @@ def _fault(candidates: qrs.Candidates, chosen: Indices, recorded_s: float) -> Fa
         return Fault.ECG_NO_BEATS
     score = arrays.median(candidates.scores[chosen])
     typicality = float(candidates.typicality[chosen].mean())
+    # Even in bigeminy, a quarter of the beats are narrow.
+    sharpness = _upper_quartile(candidates.sharpness[chosen] / candidates.slowness[chosen])
+    # Beats of several shapes score as low as noise, but rise above it and are sharper than movement.
+    prominence = _upper_quartile(candidates.prominence[chosen])
+    stand_out = prominence > _NOISE_PROMINENCE and sharpness > _NARROW_SHARPNESS
     if len(chosen) < _FEWEST_TO_COMPARE:
         if score < _NOISE_SCORE or arrays.median(candidates.prominence[chosen]) < _LONE_PROMINENCE:
             return Fault.ECG_NO_BEATS
-    elif typicality < _NOISE_TYPICALITY or (score < _NOISE_SCORE and typicality < _CLEAN_TYPICALITY):
+    elif typicality < _NOISE_TYPICALITY or (
+        score < _NOISE_SCORE and typicality < _CLEAN_TYPICALITY and not stand_out
+    ):
         return Fault.ECG_NO_BEATS
-    # Even in bigeminy, a quarter of the beats are narrow.
-    sharpness = np.sort(candidates.sharpness[chosen] / candidates.slowness[chosen])[3 * len(chosen) // 4]
     if sharpness < _DOUBTFUL_SHARPNESS:
         return Fault.NOT_ECG if sharpness < _PULSE_SHARPNESS else Fault.ECG_BLUNT
     return Fault.ECG_NOISY if score < _CLEAN_SCORE or typicality < _CLEAN_TYPICALITY else None
+
+
+def _upper_quartile(values: Samples) -> float:
+    return float(np.sort(values)[3 * len(values) // 4]) if len(values) else 0.0
 
 
 def _r_offset_s(usual: Samples) -> float:

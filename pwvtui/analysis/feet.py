@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pwvtui.analysis.arrays import TINY, Mask, bell, differences, peak_position, value_at
+from pwvtui.analysis.arrays import TINY, Mask, bell, differences, lower_hull, peak_position, value_at
 from pwvtui.analysis.recording import Samples
 
 STEP_S = 0.002
@@ -20,15 +20,22 @@ OFFSETS_S = (COLUMNS - CENTRE) * STEP_S
 
 _RISE_RANGE = (0.008 / STEP_S, 0.2 / STEP_S)
 _SLOW_RISE = 0.06 / STEP_S
+_FIRST_SMOOTHING = 0.012 / STEP_S  # at most, or a quick upstroke would be taken for a slow one
 _TROUGH_RISES = 2.2  # reaches the trough of a rounded foot, and stops short of the one beyond a venous bump
-_DISTANT_TROUGH_RISES = 4.0
-_SMOOTHING_RISES = (0.15, 0.45)  # of the average beat's slope, from a clean channel to a noisy one
+# Each pair runs from a clean channel, where a bump must be kept out, to a noisy one, where length counts.
+_BLUR_S = (0.0007, 0.0025)  # misfit times rise: about how far noise moves one foot
+_LEVEL_RISES = (1.8, 2.5)  # the reach for the level that sets the upstroke's scale
+_SMOOTHING_RISES = (0.1, 0.6)  # of the average beat's slope
+_STEEP_RISES = (0.4, 0.7)  # on each side of the steepest point
+_DIASTOLE_START_RISES = (2.0, 3.0)  # ahead of the steepest point
+_DRIFT_FOLLOWED = (1.0, 0.0)  # of diastole's slope
+
 _STEEP = 0.7  # of the greatest slope
 _CURVATURE_RISES = 0.25
-_STEEP_RISES = 0.5  # on each side of the steepest point
-_DIASTOLE_RISES = (2.3, 1.5)  # ahead of the steepest point: ends where a rounded foot begins to lift
-_DRIFT_FOLLOWED = 0.8  # of diastole's slope; in full it would stray from the tangent's level line
-_NOISY_MISFIT = 0.035
+_DIASTOLE_END_RISES = 1.4  # where a rounded foot begins to lift
+_BUMP_REACH_S = 0.035  # SD of the weight on a bump by its distance from the foot
+_SHELF_RISES = 4.0  # how far back the ground below a shelf is sought
+_USUAL_SHELF_S = 0.01  # a real carotid wave climbs by up to 8 ms of its upstroke in late diastole
 _STRAIGHT = 0.999  # the correlation down to which Lee and Im widen their tangent
 
 
@@ -47,8 +54,13 @@ class Upstrokes:
         self.average = average or self
         self.beat_s = beat_s
         self.misfit = misfit
-        self.noisiness = misfit**2 / (misfit**2 + _NOISY_MISFIT**2)  # from 0 to 1
         self._half_beat = 0.45 * beat_s / STEP_S
+
+    def for_noise(self, clean_and_noisy: tuple[float, float], rise: float) -> float:
+        """The setting that suits this channel's noise."""
+        clean, noisy = clean_and_noisy
+        share = (self.average.misfit * rise * STEP_S - _BLUR_S[0]) / (_BLUR_S[1] - _BLUR_S[0])
+        return clean + (noisy - clean) * min(max(share, 0), 1)
 
     @cached_property
     def curvature(self) -> Samples:
@@ -76,14 +88,13 @@ class Upstrokes:
     def _steepest_and_rise(self) -> tuple[float, float]:
         """Found by turns, since each sets how far to smooth and search for the other."""
         wave, rise = self.wave[0], _SLOW_RISE
-        smoothing = float(np.interp(self.noisiness, (0, 1), _SMOOTHING_RISES))
-        for _ in range(2):
-            kernel = bell(COLUMNS[:61] - 30, smoothing * rise)
+        for widest in (_FIRST_SMOOTHING, math.inf):
+            kernel = bell(COLUMNS[:61] - 30, min(self.for_noise(_SMOOTHING_RISES, rise) * rise, widest))
             slope = np.convolve(self.slope[0, CENTRE - 80 : CENTRE + 81], kernel / kernel.sum(), "valid")
             # The middle of the steep part: on a long straight upstroke the very maximum is set by noise.
             weights = np.maximum(slope - _STEEP * slope.max(), 0) + TINY**2
             steepest = float((weights * COLUMNS[CENTRE - 50 : CENTRE + 51]).sum() / weights.sum())
-            reach = min(_TROUGH_RISES * rise, self._half_beat, steepest)
+            reach = min(self.for_noise(_LEVEL_RISES, rise) * rise, self._half_beat, steepest)
             height = (
                 np.interp(steepest, COLUMNS, wave) - wave[round(steepest - reach) : round(steepest) + 1].min()
             )
@@ -142,23 +153,32 @@ def two_line(beats: Upstrokes) -> Samples:
     passes on noise, so the noisier the channel, the longer and more level that line is.
     """
     steepest, rise = beats.average.steepest, beats.rise
-    noisiness = beats.average.noisiness
-    middle, height, slope = beats.line(steepest - _STEEP_RISES * rise, steepest + _STEEP_RISES * rise)
-    first, last = _DIASTOLE_RISES
-    earlier, level, drift = beats.line(steepest - (first + noisiness) * rise, steepest - last * rise)
-    drift = _DRIFT_FOLLOWED * (1 - noisiness) * drift
+    reach = beats.for_noise(_STEEP_RISES, rise) * rise
+    middle, height, slope = beats.line(steepest - reach, steepest + reach)
+    earlier, level, drift = beats.line(
+        steepest - beats.for_noise(_DIASTOLE_START_RISES, rise) * rise, steepest - _DIASTOLE_END_RISES * rise
+    )
+    drift = beats.for_noise(_DRIFT_FOLLOWED, rise) * drift
     return beats.meeting(middle, height - level - drift * (middle - earlier), slope - drift)
 
 
 def ambiguity_s(average: Upstrokes) -> float:
-    """How much earlier the foot would be if the level were taken from further back.
+    """About how far a wave just ahead of the upstroke may have moved the foot.
 
-    It is near zero for a clear trough, and large when a wave runs into the upstroke.
+    Diastole and the foot curve only upwards, so whatever stands above a string drawn taut beneath
+    them is another wave, and so is a high shelf from which the upstroke starts. A height counts as
+    the time that the upstroke takes to rise as far.
     """
-    reach = _STEEP_RISES * average.rise
-    middle, height, slope = average.line(average.steepest - reach, average.steepest + reach)
-    level = value_at(average.wave, average.lowest_within(_DISTANT_TROUGH_RISES * average.rise))
-    return max(0.0, float((two_line(average) - average.meeting(middle, height - level, slope))[0])) * STEP_S
+    steepest = round(float(average.steepest[0]))
+    foot = steepest - average.rise
+    ahead = slice(max(0, round(foot - 5 * _BUMP_REACH_S / STEP_S)), steepest, 2)
+    bump = average.wave[0, ahead] - lower_hull(average.wave[0, ahead])
+    nearness = bell(np.maximum(foot - COLUMNS[ahead], 0) * STEP_S, _BUMP_REACH_S)
+    shelf = average.wave[0, max(0, round(steepest - _DIASTOLE_END_RISES * average.rise))] - float(
+        value_at(average.wave, average.lowest_within(_SHELF_RISES * average.rise))[0]
+    )
+    per_height_s = STEP_S / max(average.slope[0, steepest], TINY)
+    return float(max((bump * nearness).max() * per_height_s, shelf * per_height_s - _USUAL_SHELF_S))
 
 
 def minimum(beats: Upstrokes) -> Samples:

@@ -99,7 +99,8 @@ def _sound(rows: Samples, smooth_rows: Samples, evidence: Samples) -> Samples:
     swell, decay = shape[before::-1], shape[before:]
     # The outermost crossing, since a long or clipped sound dips on its way up.
     front_s = np.flatnonzero(swell >= (swell.max() + swell.min()) / 2)[-1] * _STEP_S
-    return loudest_s + np.array([[-_fading_s(swell)], [-front_s], [_fading_s(decay)]])
+    marks_s: Samples = loudest_s + np.array([[-_fading_s(swell)], [-front_s], [_fading_s(decay)]])
+    return marks_s
 
 
 def _fading_s(outwards: Samples) -> float:

@@ -44,7 +44,7 @@ def pair_beats(leading_s: Samples, following_s: Samples, lag: Lag) -> Indices:
         errors_s = np.abs(following_s[partners] - due_s)
         in_range = (due_s > following_s[0] - _TOLERANCE_S) & (due_s < following_s[-1] + _TOLERANCE_S)
         cost_s = float(np.minimum(errors_s[in_range], _TOLERANCE_S).sum()) / max(
-            1, np.count_nonzero(in_range)
+            1, int(np.count_nonzero(in_range))
         )
         for _ in range(2 if delay_s < lag.unlikely_below_s else abs(step)):
             cost_s = cost_s * _UNEXPECTED_FACTOR + _UNEXPECTED_S

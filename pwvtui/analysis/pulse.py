@@ -104,8 +104,11 @@ def _look(
     if not usable.any():
         return None
     stack = stack_beats(trace, wave, slope, times_s, usable, beat_s)
-    own_r_s = partner_times_s(ecg.r_peaks_s, pair_with_r(stack.onsets_s, ecg.r_peaks_s))
     clipping = find_clipping(trace, sign, stack)
+    if clipping.lost_tops is not None:
+        wave = sign * trace.plus(clipping.lost_tops).band(0, _WAVE_HZ, order=3)
+        stack = stack_beats(trace, wave, slope, times_s, usable, beat_s)
+    own_r_s = partner_times_s(ecg.r_peaks_s, pair_with_r(stack.onsets_s, ecg.r_peaks_s))
     return Evidence(trace, ecg, stack, slope, sign, uprightness, clipping, cut_off, usable, own_r_s)
 
 
@@ -121,7 +124,7 @@ def _with_landmarks(evidence: Evidence, fault: Fault | None, method: str) -> Pul
             "cut off by the end of the recording": evidence.cut_off,
             "samples missing": ~evidence.usable,
             "premature beat": rhythm.premature(onsets_s) & (not rhythm.is_irregular(onsets_s)),
-            "upstroke clipped": evidence.clipping.upstrokes & (fault is not Fault.CLIPPED),
+            "upstroke clipped": evidence.clipping.upstrokes & (not evidence.is_mostly_clipped),
             "upstroke distorted": ~stack.regular,
             "pulse too small": stack.sizes < _SIZE_RANGE[0],
             "pulse too large": stack.sizes > _SIZE_RANGE[1],
@@ -139,14 +142,12 @@ def _with_landmarks(evidence: Evidence, fault: Fault | None, method: str) -> Pul
         notches_s=find_notches(trace, evidence.sign, stack)[kept],
         flaws=tuple(flaws[index] for index in np.flatnonzero(kept)),
         stack=stack,
-        ambiguity_s=feet.ambiguity_s(stack.beats.average),
+        # In noise, every average beat has bumps.
+        ambiguity_s=feet.ambiguity_s(stack.beats.average) if evidence.is_clean else 0.0,
     )
 
 
 def _first_reasons(conditions: dict[str, Mask]) -> list[str | None]:
     reasons = list(conditions)
     holding = np.array(list(conditions.values()))
-    return [
-        reasons[first] if any_ else None
-        for first, any_ in zip(holding.argmax(axis=0), holding.any(axis=0), strict=True)
-    ]
+    return [reasons[beat.argmax()] if beat.any() else None for beat in holding.T]

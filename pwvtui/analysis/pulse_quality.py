@@ -36,6 +36,7 @@ _ARRIVAL_SD_S, _NOISY_ARRIVAL_SD_S = 0.018, 0.035  # real arrivals vary by 1 to 
 _ARRIVAL_DRIFT_S, _ARRIVAL_STEP_S = 0.003, 0.01
 
 _CLEAN_MISFIT = 0.035  # real clean pulses give 0.001 to 0.02
+_CLEAN_BLUR_S = 0.0015  # misfit times rise, since the same noise moves a slow foot further
 _SPOILED_SHARE = 0.4  # of the beats
 _RESTLESS_BASELINE = 0.12  # change from one trough to the next, as a share of the pulse
 _HISS = 0.02  # RMS from 12 to 40 Hz as a share of the pulse, which movement does not reach
@@ -71,6 +72,11 @@ class Evidence:
     @cached_property
     def is_clean(self) -> bool:
         return self.clearly_repeats and self.stack.beats.average.misfit < _CLEAN_MISFIT
+
+    @property
+    def is_mostly_clipped(self) -> bool:
+        """Whether so many upstrokes are clipped that they must serve, rather than be left out."""
+        return bool(self.clipping.upstrokes[self.usable].mean() > _SPOILED_SHARE)
 
     @cached_property
     def is_regular(self) -> bool:
@@ -110,7 +116,9 @@ class Evidence:
 
     def _is_steady(self, arrivals_s: Samples) -> bool:
         strict = self.stack.is_crisp and not rhythm.is_irregular(self.ecg.r_peaks_s)
-        if arrays.robust_sd(arrivals_s) < (_ARRIVAL_SD_S if strict else _NOISY_ARRIVAL_SD_S):
+        # Of ten beats the robust SD is itself unsteady, and can be twice the plain one.
+        sd_s = min(arrays.robust_sd(arrivals_s), float(arrivals_s.std(ddof=1)))
+        if sd_s < (_ARRIVAL_SD_S if strict else _NOISY_ARRIVAL_SD_S):
             return True
         steps_s = np.diff(arrivals_s)
         return (
@@ -137,9 +145,9 @@ def pulse_fault(evidence: Evidence) -> Fault | None:
         return Fault.NOT_ARTERIAL
     if evidence.ecg.is_trusted and not evidence.follows_ecg:
         return Fault.OFF_RHYTHM if evidence.is_clean else Fault.NO_PULSE
-    if not evidence.is_clean:
+    if not evidence.is_clean or evidence.stack.beats.average.misfit * evidence.stack.rise_s > _CLEAN_BLUR_S:
         return Fault.MOVEMENT if _is_moving(evidence) else Fault.WEAK
-    if evidence.clipping.upstrokes.mean() > _SPOILED_SHARE:
+    if evidence.is_mostly_clipped:
         return Fault.CLIPPED
     if evidence.sign < 0:
         return Fault.INVERTED

@@ -30,7 +30,7 @@ _PEERS = 20  # candidates on each side that one is compared with: several beats'
 _LOOK_BACK = 14  # candidates that usually lie between two beats at most
 _PAUSE_COST = 3.2  # of a longer step, so that a chain can cross any stretch of noise
 
-_DEFLECTION_OFFSETS_S = np.arange(-12, 13) * 0.004
+_DEFLECTION_OFFSETS_S = np.arange(-15, 16) * 0.004  # a wide complex is steepest far from its apex
 _SHAPE_OFFSETS_S = np.arange(-15, 16) * 0.008
 _SURROUNDING_OFFSETS_S = np.arange(-30, 31) * 0.02
 
@@ -56,7 +56,8 @@ class _Kinship(NamedTuple):
 
 def find_candidates(trace: Trace) -> Candidates:
     energy, slow, sharp = (
-        trace.envelope(*band, _QRS_S) for band in (_QRS_BAND_HZ, _SLOW_BAND_HZ, _SHARP_BAND_HZ)
+        trace.envelope(low_hz, high_hz, _QRS_S)
+        for low_hz, high_hz in (_QRS_BAND_HZ, _SLOW_BAND_HZ, _SHARP_BAND_HZ)
     )
     peaks, usual = _bursts(trace, energy)
     bursts_s, heights = peaks / trace.rate_hz, energy[peaks]
@@ -130,7 +131,7 @@ def choose_beats(candidates: Candidates, duration_s: float, support: Samples | f
         if len(chosen) < 4:
             break
         usual_s = arrays.running_median(np.diff(times_s[chosen]), 8)
-        regularity = arrays.moving_mean(1.0 * rhythm.on_the_beat(times_s[chosen]), 16) ** 2
+        regularity = arrays.moving_mean(rhythm.on_the_beat(times_s[chosen]).astype(float), 16) ** 2
         local = arrays.nearest(times_s[chosen[1:]], times_s)
         beat_s, regularity = usual_s[local], regularity[local]
         previous, chosen = (

@@ -12,7 +12,7 @@ from pwvtui.analysis.segments import Route, checked_mains, checked_method, check
 from pwvtui.analysis.velocity import IRREGULAR_RHYTHM, Finding, Transit, graded_segment
 from pwvtui.errors import InputError
 
-_AMBIGUOUS_M_S = 1.0  # between the two readings of a foot; the truth lies between them
+_AMBIGUOUS_M_S = 0.35  # below this, bumps put into real pulses moved no velocity by 0.5 m/s
 _USUAL_M_S = 8.0  # stands in for the velocity when there is no path
 
 

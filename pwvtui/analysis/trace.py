@@ -4,6 +4,7 @@ Every filter is a real gain on that spectrum, so none has any delay. Whatever th
 the output comes at about `WORKING_RATE_HZ`, so that no detector depends on the sampling rate.
 """
 
+import copy
 import math
 import sys
 from functools import lru_cache
@@ -43,10 +44,17 @@ class Trace:
         self.rate_hz = rate_hz * self._length / len(padded)
         self._times_s = np.arange(int((len(samples) - 1) * self.rate_hz / rate_hz) + 1) / self.rate_hz
         spectrum = np.fft.rfft(padded, norm="forward")[: self._length // 2 + 1]
-        self._frequencies_hz = np.arange(len(spectrum)) * (rate_hz / len(padded))
+        self._frequencies_hz: Samples = np.arange(len(spectrum), dtype=np.float64) * (rate_hz / len(padded))
         squares = self._frequencies_hz**2
         self._frequency_powers = {2: squares * squares, 3: squares * squares * squares}
         self._spectrum, self.hum_rms = _without_hum(spectrum, self._frequencies_hz, mains_hz)
+
+    def plus(self, correction: Samples) -> "Trace":
+        """A trace that is filtered as if `correction` had been added to the samples."""
+        corrected = copy.copy(self)
+        added = np.fft.rfft(_padded(correction, self.source_rate_hz), norm="forward")
+        corrected._spectrum = self._spectrum + added[: len(self._spectrum)]
+        return corrected
 
     def band(
         self, low_hz: float, high_hz: float, *, slope: bool = False, order: Literal[2, 3] = 2

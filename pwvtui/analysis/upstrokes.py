@@ -67,4 +67,4 @@ def _without_side_waves(times_s: Samples, size: Samples) -> Samples:
         size < _LESSER * np.minimum(np.append(1.0, size[:-1]), 1.0)
     )
     before = (np.diff(times_s, append=np.inf) < _VENOUS_WAVE_S) & (size < _LESSER * np.append(size[1:], 0.0))
-    return times_s[~(after | before)]
+    return times_s.compress(~(after | before))

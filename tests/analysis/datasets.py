@@ -16,14 +16,14 @@ def windows(length, rate_hz, window_s=WINDOW_S):
     return [slice(first, first + size) for first in range(0, length - size + 1, size)]
 
 
-def labelled_ecg(folder):
+def labelled_ecg(folder, lead=0):
     """Each record's name, with (samples, rate, labelled beat times) for each of its 10 s windows.
 
     Windows with ventricular flutter are skipped: its waves are labelled as not being beats.
     """
     for header in sorted((folder / "ecg-labelled").glob("*.hea")):
         stem = str(header.with_suffix(""))
-        record, labels = wfdb.rdrecord(stem, channels=[0]), wfdb.rdann(stem, "atr")
+        record, labels = wfdb.rdrecord(stem, channels=[lead]), wfdb.rdann(stem, "atr")
         beats = labels.sample[[symbol not in _NOT_BEATS for symbol in labels.symbol]]
         flutter = labels.sample[[symbol == "!" for symbol in labels.symbol]]
         yield (

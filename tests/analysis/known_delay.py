@@ -168,6 +168,18 @@ def known_delay_cases(folder, sources, repeats, seed=0):
             yield Case(Recording(channels, RATE_HZ), pwv_m_s, disturbance, " ".join(source[:2]))
 
 
+def close_bump_cases(folder, sources, repeats, seed=0):
+    """A large venous bump so close ahead of the carotid foot that the two run together."""
+    rng = np.random.default_rng(seed)
+    for source in sources * repeats:
+        pwv_m_s = rng.uniform(5, 14)
+        channels = clean_channels(folder, source, PATH_M / pwv_m_s, rng)
+        centres_s = textbook_feet_s(channels["carotid"]) - rng.uniform(0.03, 0.09)
+        channels["carotid"] += rng.uniform(0.08, 0.3) * _bells(centres_s, rng.uniform(0.018, 0.04))
+        channels = {name: wave + rng.normal(0, 0.004, len(wave)) for name, wave in channels.items()}
+        yield Case(Recording(channels, RATE_HZ), pwv_m_s, "close bump", " ".join(source[:2]))
+
+
 def noisy_optical_cases(folder, sources, repeats, seed=0):
     """Real pulses slowed to a 200 ms upstroke, with hiss, tremor, clipped peaks and a humming ECG."""
     rng = np.random.default_rng(seed)

@@ -17,11 +17,19 @@ def r_peaks_s(ecg, rate_hz):
     return analyze(Recording({"ecg": ecg}, rate_hz)).r_peaks_s
 
 
-def r_peak_counts(windows, detect=r_peaks_s):
-    """Hits, false marks and misses within 75 ms, right up to the ends of each window."""
-    return sum(
-        datasets.count_matches(detect(ecg, rate_hz), beats_s, 0.075) for ecg, rate_hz, beats_s in windows
-    )
+def r_peak_counts(windows, detect=r_peaks_s, margin_s=0.0):
+    """Hits, false marks and misses within 75 ms, up to `margin_s` from the ends of each window."""
+    counts = 0
+    for ecg, rate_hz, beats_s in windows:
+        found_s = np.asarray(detect(ecg, rate_hz))
+        inner_found_s, inner_beats_s = (
+            times_s[(times_s >= margin_s) & (times_s <= datasets.WINDOW_S - margin_s)]
+            for times_s in (found_s, beats_s)
+        )
+        # A pair that straddles the margin is neither false nor missed.
+        hits, _, missed = datasets.count_matches(found_s, inner_beats_s, 0.075)
+        counts += np.array([hits, datasets.count_matches(inner_found_s, beats_s, 0.075)[1], missed])
+    return counts
 
 
 def s2_f1(records, channels=("pcg", "ecg")):

@@ -134,7 +134,7 @@ def test_a_disturbance_that_can_be_worked_around_leaves_the_velocity_good(kind):
 
 HARMFUL = {
     "inverted": lambda wave: -wave,
-    "upstroke is clipped": lambda wave: np.minimum(wave, 0.35),
+    "upstroke is clipped": lambda wave: np.minimum(wave, 0.3),
     "clipped": lambda wave: np.maximum(wave, 0.2),
     "weak": lambda wave: wave + 0.1 * smooth_noise(np.random.default_rng(2), 2, 30),
     "running into its upstroke": lambda wave: wave + 0.3 * synthetic.pulse(TIMES_S, BEATS_S + 0.07, 0.1),
@@ -146,6 +146,24 @@ def test_a_disturbance_that_may_move_the_foot_is_measured_but_doubted(words):
     segment = with_channels(femoral=HARMFUL[words](GOOD["femoral"])).segments["carotid-femoral"]
     assert segment.grade == "doubtful"
     assert any(reason.startswith("Femoral") and words in reason for reason in segment.reasons)
+
+
+@pytest.mark.parametrize("limit", [0.5, 0.7, 0.85])
+@pytest.mark.parametrize("hiss", [0, 0.002], ids=["at the converter", "before later noise"])
+def test_a_clipped_top_hardly_moves_the_foot(limit, hiss):
+    result = with_channels(femoral=np.minimum(GOOD["femoral"], limit) + hiss * HISS)
+    assert result.channels["femoral"].state == "clipped"
+    assert result.segments["carotid-femoral"].transit_ms == pytest.approx(60, abs=0.8)
+
+
+@pytest.mark.parametrize("ahead_s", [0.04, 0.06, 0.08, 0.12, 0.2])
+def test_a_venous_bump_is_either_harmless_or_doubted(ahead_s):
+    bump = 0.25 * synthetic.bell(TIMES_S, BEATS_S + synthetic.R_TO_CAROTID_S - ahead_s, 0.03)
+    segment = with_channels(carotid=GOOD["carotid"] + bump).segments["carotid-femoral"]
+    if ahead_s > 0.1 or segment.grade == "good":
+        assert (segment.grade, segment.pwv_m_s) == ("good", pytest.approx(0.5 / 0.06, abs=0.2))
+    else:
+        assert "Carotid has a wave running into its upstroke" in segment.reasons[0]
 
 
 def test_an_inverted_pulse_is_turned_over():

@@ -23,6 +23,11 @@ def test_r_peaks_match_the_cardiologists(recordings):
     assert datasets.f1(sum(counts.values()) - counts["118e06"]) > 0.99
 
 
+def test_a_lead_with_small_beats_among_large_ectopic_ones_is_still_read(recordings):
+    windows = dict(datasets.labelled_ecg(recordings, lead=1))["208"][::3]
+    assert datasets.f1(scores.r_peak_counts(windows)) > 0.88
+
+
 def test_second_sounds_match_their_labels(recordings):
     assert scores.s2_f1(list(datasets.heart_sounds(recordings))[scores.REPORTING]) > 0.93
 

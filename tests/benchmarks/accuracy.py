@@ -38,17 +38,26 @@ def heading(*cells):
 
 
 def r_peaks(folder):
-    records = dict(datasets.labelled_ecg(folder))
+    def halves(lead):
+        records = [windows for _, windows in datasets.labelled_ecg(folder, lead)]
+        return (
+            [w for windows in records for w in windows[: len(windows) // 2]],
+            [w for windows in records for w in windows[len(windows) // 2 :]],
+        )
+
+    (first, second), (_, other_lead) = halves(0), halves(1)
     parts = {
-        "second halves": [w for windows in records.values() for w in windows[len(windows) // 2 :]],
-        "first halves (tuned on)": [w for windows in records.values() for w in windows[: len(windows) // 2]],
+        "second halves": (second, 0),
+        "second halves, not within 0.5 s of an end": (second, 0.5),
+        "second halves of the second lead": (other_lead, 0),
+        "first halves (tuned on)": (first, 0),
     }
-    for name, windows in parts.items():
+    for name, (windows, margin_s) in parts.items():
         others = [
-            f"{peer} {datasets.f1(scores.r_peak_counts(windows, detect)):.3f}"
+            f"{peer} {datasets.f1(scores.r_peak_counts(windows, detect, margin_s)):.3f}"
             for peer, detect in (peers.R_DETECTORS if peers else {}).items()
         ]
-        ours = datasets.f1(scores.r_peak_counts(windows))
+        ours = datasets.f1(scores.r_peak_counts(windows, margin_s=margin_s))
         row(f"R-peak F1, {name}", "above every peer", f"{ours:.3f}", ", ".join(others))
 
 
@@ -90,6 +99,8 @@ def delays(folder):
         _delay_row(
             f"Known delay, {name}", target, list(known_delay.known_delay_cases(folder, sources, 4, SEED))
         )
+    close = list(known_delay.close_bump_cases(folder, REPORTING_SOURCES, 10, SEED))
+    _delay_row("Venous bump 30 to 90 ms ahead", "none wrong", close)
     noisy = list(known_delay.noisy_optical_cases(folder, REPORTING_SOURCES, 6, SEED))
     _delay_row("Noisy, slow, clipped pulses", "all measured", noisy)
     unusable = [recording for *_, recording in known_delay.unusable_cases(folder, REPORTING_SOURCES, 2, SEED)]
