@@ -27,12 +27,12 @@ _BLUR_S = (0.0007, 0.0025)  # misfit times rise: about how far noise moves one f
 _LEVEL_RISES = (1.8, 2.5)  # the reach for the level that sets the upstroke's scale
 _SMOOTHING_RISES = (0.1, 0.6)  # of the average beat's slope
 _STEEP_RISES = (0.4, 0.7)  # on each side of the steepest point
-_DIASTOLE_START_RISES = (2.0, 3.0)  # ahead of the steepest point
-_DRIFT_FOLLOWED = (1.0, 0.0)  # of diastole's slope
+_DIASTOLE_START_RISES = (2.1, 3.0)  # ahead of the steepest point
+_DRIFT_FOLLOWED = (0.9, 0.0)  # of diastole's slope; in full it would stray from the tangent's level line
 
 _STEEP = 0.7  # of the greatest slope
 _CURVATURE_RISES = 0.25
-_DIASTOLE_END_RISES = 1.4  # where a rounded foot begins to lift
+_DIASTOLE_END_RISES = 1.55  # where a rounded foot begins to lift
 _BUMP_REACH_S = 0.035  # SD of the weight on a bump by its distance from the foot
 _SHELF_RISES = 4.0  # how far back the ground below a shelf is sought
 _USUAL_SHELF_S = 0.01  # a real carotid wave climbs by up to 8 ms of its upstroke in late diastole

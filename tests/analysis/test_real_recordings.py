@@ -40,7 +40,7 @@ def test_a_known_delay_comes_back_through_every_disturbance(recordings):
     cases = list(known_delay.known_delay_cases(recordings, REPORTING_SOURCES, 2))
     score = scores.delay_score(cases, [scores.aorta(case.recording) for case in cases])
     assert abs(score.bias_m_s) < 0.05
-    assert score.sd_m_s < 0.13
+    assert score.sd_m_s < 0.12
     assert score.beat_sd_m_s < 0.15
     assert score.good_share > 0.85
     assert score.confidently_wrong == 0
