@@ -1,6 +1,7 @@
 """What every acquisition driver promises, checked against its emulator."""
 
 import contextlib
+import itertools
 
 import numpy as np
 import pytest
@@ -58,7 +59,8 @@ def test_starting_again_ends_the_scan_under_way_and_counts_afresh(kind):
 
 @pytest.mark.parametrize("count", [1, 2, 201])
 def test_lost_bytes_end_in_a_gap_or_a_broken_stream_but_never_in_shifted_time(kind, count):
-    emulator = emulator_of(kind)
+    # A clock that moves only when read: a busy machine's jitter can hide a loss from the real one.
+    emulator = create_emulator(kind, ramps, clock=itertools.count(0, 0.002).__next__)
     with connected(kind, emulator) as acquirer:
         acquirer.start([0, 1, 2], 1000)
         blocks = [acquirer.read()]
