@@ -128,7 +128,7 @@ class CaptureRun:
             self._commands.popleft()(watch)
         cuff = self._station.cuff
         cuff_up = cuff is not None and cuff.status().is_up
-        if cuff_up:
+        if cuff_up or self.view.cuff_up:  # it fell at some time since the last look
             watch.start_over()
         elif self._wait_s is not None and watch.elapsed_s >= self._wait_s:
             if not watch.awaiting_move:

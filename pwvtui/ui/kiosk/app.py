@@ -61,8 +61,10 @@ class KioskApp(BaseApp):
                 except (PwvError, DeviceError) as error:
                     await self._show(Banner("SORRY", "yellow"), printable(str(error)))
 
-    def on_prompt_scanned(self, message: Prompt.Scanned) -> None:
-        self._scanned = message.code
+    async def _ask(self, prompt: Prompt[bool]) -> bool | None:
+        answer = await self.push_screen_wait(prompt)
+        self._scanned = prompt.next_code
+        return answer
 
     def _welcome(self) -> Welcome:
         code, self._scanned = self._scanned, ""
@@ -78,9 +80,7 @@ class KioskApp(BaseApp):
         )
 
     async def _show(self, banner: Banner, *parts: str | Text | Table) -> None:
-        await self.push_screen_wait(
-            Continue(banner, parts, {"enter": "Finish"}, self.settings.kiosk.result_s)
-        )
+        await self._ask(Continue(banner, parts, {"enter": "Finish"}, self.settings.kiosk.result_s))
 
     async def _serve(self, subject: Subject) -> None:
         self.about = subject.code
@@ -126,10 +126,10 @@ class KioskApp(BaseApp):
             "Any key stops it.",
         ]
         hints = {"f2 or ctrl+b": "Inflate the cuff", "enter": "Go on without it"}
-        agreed = await self.push_screen_wait(YesOrNo(Banner("CUFF ON?"), parts, hints, self._idle_s))
+        agreed = await self._ask(YesOrNo(Banner("CUFF ON?"), parts, hints, self._idle_s))
         if agreed and (problem := await self.push_screen_wait(Inflating(visit))):
             onward = Continue(Banner("NO PRESSURE", "yellow"), [problem], {"enter": "Go on"}, self._idle_s)
-            return bool(await self.push_screen_wait(onward))
+            return bool(await self._ask(onward))
         return agreed is not None
 
     async def _measure(self, visit: Visit) -> bool:
@@ -140,7 +140,7 @@ class KioskApp(BaseApp):
             self._procedure, [name for name in stage.channels if name in needed - visit.off]
         )
         hints = {"enter": "The sensors are on", "esc": "Start again"}
-        if not await self.push_screen_wait(Continue(Banner("SENSORS ON"), [placement], hints, self._idle_s)):
+        if not await self._ask(Continue(Banner("SENSORS ON"), [placement], hints, self._idle_s)):
             return False
         run = CaptureRun(self.station, visit, wait_s=self.settings.measurement.wait_s, attempts=1)
         finished = await self.push_screen_wait(Measuring(run, self._procedure))

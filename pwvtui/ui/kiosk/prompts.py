@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from rich.console import RenderableType
@@ -12,7 +11,6 @@ from textual import events
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.containers import Center, VerticalScroll
-from textual.message import Message
 from textual.widget import Widget
 
 from pwvtui.bedside.run import CaptureRun
@@ -44,17 +42,13 @@ class Prompt(Page[T], Generic[T]):
     Prompt Form > .problem { text-align: center; }
     """
 
-    @dataclass
-    class Scanned(Message):
-        code: str
-
     def __init__(
         self, banner: Banner, parts: Sequence[RenderableType], hints: Mapping[str, str], limit_s: float
     ) -> None:
         super().__init__()
         self.banner, self._parts, self._hints, self._limit_s = banner, parts, hints, limit_s
         self._active_at, self._typed_at = time.monotonic(), -math.inf
-        self._typed = ""
+        self._typed = self.next_code = ""
 
     def compose(self) -> ComposeResult:
         yield StatusBar()
@@ -79,12 +73,8 @@ class Prompt(Page[T], Generic[T]):
 
     def answer(self, value: T) -> None:
         """An Enter that ends a scan is the next person's, and must not go on under this one's ID."""
-        if code := self._scanned():
-            self.app.post_message(self.Scanned(code))
-        self.leave(None if code else value)
-
-    def on_input_changed(self) -> None:
-        self._active_at = time.monotonic()
+        self.next_code = self._scanned()
+        self.leave(None if self.next_code else value)
 
     def _tick(self) -> None:
         if time.monotonic() - self._active_at > self._limit_s:
