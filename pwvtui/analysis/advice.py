@@ -28,6 +28,8 @@ class Fault(Enum):
     )
     SWAPPED = _REJECTED, "swapped", "{} pulse arrives out of turn: check whether two sensors are swapped."
     DUPLICATED = _DOUBTFUL, "duplicate", "{} appears on a second channel too: check which sensor it is."
+    MISPLACED = _REJECTED, "misplaced", "{} carries another sensor's signal: check which cable goes where."
+    CROSSED = _REJECTED, "crossed", "{} cannot be trusted while other inputs are mixed up: check every cable."
 
     ECG_FLAT = (
         _REJECTED,

@@ -80,6 +80,21 @@ def test_swapped_sensors_spoil_every_segment_they_are_in():
         assert "swapped" in segment.reasons[0]
 
 
+@pytest.mark.parametrize("sockets", range(1, len(GOOD)))
+def test_cables_that_are_all_some_sockets_along_give_no_velocity(sockets):
+    waves = list(GOOD.values())
+    result = with_channels(**dict(zip(GOOD, waves[sockets:] + waves[:sockets], strict=True)))
+    assert {segment.grade for segment in result.segments.values()} == {"rejected"}
+    assert {"misplaced", "crossed"} <= {quality.state for quality in result.channels.values()}
+
+
+def test_a_tall_t_wave_and_a_loose_sensor_are_not_taken_for_crossed_cables():
+    ecg = GOOD["ecg"] + 2 * synthetic.pulse(TIMES_S, BEATS_S + 0.2)
+    assert analyze(Recording({"carotid": ecg}, 1000)).channels["carotid"].grade != "rejected"
+    result = with_channels(ecg=ecg, femoral=HISS)
+    assert [segment.grade for segment in result.segments.values()] == ["rejected", "good", "good"]
+
+
 def test_swapped_sites_of_the_users_own_are_recognised():
     (segment,) = analyze(
         Recording({"a": GOOD["femoral"], "b": GOOD["carotid"]}, 1000), {"a-b": 0.5}

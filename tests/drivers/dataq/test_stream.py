@@ -3,6 +3,7 @@ import functools
 import numpy as np
 import pytest
 
+from pwvtui import Recording, analyze
 from pwvtui.simulation.faults import Fault
 from pwvtui.simulation.subject import DEFAULT_WIRING, VirtualSubject
 from pwvtui_drivers.dataq import codec
@@ -157,3 +158,13 @@ def test_a_real_recording_passes_and_a_word_lost_from_it_does_not(recordings, na
         outcome = deliver(DataqStream(3, 1000, 64), data, 6000, lost=[(position, 2)])
         assert "lost" in outcome.error
         assert outcome.trusted * 6 <= position
+
+
+@pytest.mark.parametrize("words", range(1, 6))
+def test_words_lost_before_the_first_byte_leave_no_trace_and_are_refused_by_the_analysis(words):
+    outcome = run(subject_bytes(), unit=RAGGED, lost=[(0, 2 * words)])
+    assert outcome.error is None
+    channels = {DEFAULT_WIRING[number]: column for number, column in enumerate(outcome.rows.T)}
+    assert {segment.grade for segment in analyze(Recording(channels, RATE_HZ)).segments.values()} == {
+        "rejected"
+    }
