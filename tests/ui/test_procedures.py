@@ -112,6 +112,11 @@ async def test_four_limbs_are_shown_left_beside_right_with_paths_from_height(tmp
                 "Left toe" in line and "Right toe" in line for line in screen_text(pilot.app).split("\n")
             ),
         )
+        await until(pilot, "┴")
+        *_, feet, scale, _ = screen_text(pilot.app).rstrip().split("\n")
+        beats = [place for place, sign in enumerate(scale) if sign in "┴↑"]
+        assert min(beats) < len(scale) / 2 < max(beats)
+        assert all("▲" in feet[place - 1 : place + 2] for place in beats)
         await pilot.press("5")
         await until(pilot, "R to foot")
         assert only_session(pilot.app).paths["heart-left_toe"].convention == "height"

@@ -64,6 +64,9 @@ class Waves(Widget):
             for recording, part in zip(shown.recordings, shown.parts, strict=True)
             for channels in side_by_side([name for name in recording.channels if name != "cuff"])
         ]
+        # With left beside right, the ECG is drawn over each, so that one time scale serves a whole column.
+        columns = max(len(channels) for *_, channels in rows)
+        width //= columns
         least, spare = divmod(max(len(rows), self.size.height - 1), len(rows))
         colours = channel_colours(list(shown.version.analysis.sites))
         lines: list[Text] = []
@@ -71,11 +74,12 @@ class Waves(Widget):
             taller = spare > 0 and channels[0] in part.sites  # the pulses get what does not divide evenly
             height, spare = least + taller, spare - taller
             strips = [
-                list(_strip(recording, part, name, colours[name], width // len(channels), height))
-                for name in channels
+                list(_strip(recording, part, name, colours[name], width, height))
+                for name in channels * (columns // len(channels))
             ]
             lines += [Text.assemble(*pieces) for pieces in zip(*strips, strict=True)]
-        return Text("\n", no_wrap=True).join([*lines[: self.size.height - 1], self._axis(shown, width)])
+        axes = Text(" ").join([self._axis(shown, width)] * columns)
+        return Text("\n", no_wrap=True).join([*lines[: self.size.height - 1], axes])
 
     def _axis(self, shown: Shown, width: int) -> Text:
         """The time scale, with the chosen beat and those left out."""
