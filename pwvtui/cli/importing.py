@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_files_argument(parser, "a subject list or, with --subject, the recordings of one session")
     parser.add_argument("--subject", metavar="ID", help="whose recordings these are; a new ID is added")
-    parser.add_argument("--observer", metavar="NAME", help="who recorded them")
+    parser.add_argument("--observer", metavar="NAME", help="who recorded them (default: unknown)")
     parser.add_argument("--date", metavar="YYYY-MM-DD", help="when they were recorded (default today)")
     add_analysis_options(parser)
     parser.add_argument("--force", action="store_true", help="let a subject list replace stored details")

@@ -83,7 +83,7 @@ class StudiesScreen(StorePage):
                 plain(", ".join(study.observers)),
                 Text(str(sum(item.complete for item in everyone))),
                 Text(f"▶ {outstanding}", "yellow") if outstanding else Text("0", MUTED),
-                Text("simulated", "yellow") if study.simulated else Text(f"{study.created_at:%Y-%m-%d}"),
+                Text.assemble(f"{study.created_at:%Y-%m-%d}", (" simulated" * study.simulated, "yellow")),
             )
         self.query_one(Listing).show(
             ("Study", "Observers", "Complete", "Outstanding", "Created"), rows, widest=20
