@@ -46,10 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Python's last flush must not complain.
-        with contextlib.suppress(OSError):
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
         return Exit.FAILURE
     except (PwvError, DeviceError, OSError) as error:
         tell(f"pwvtui: {error}")
@@ -57,7 +54,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         tell("pwvtui: interrupted.")
         return Exit.INTERRUPTED
+    finally:
+        _drop_undeliverable_output()
     return status
+
+
+def _drop_undeliverable_output() -> None:
+    """If Python's last flush meets a closed pipe or terminal, it replaces the exit status with 120."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            with contextlib.suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _run(argv: list[str]) -> int:
