@@ -15,12 +15,14 @@ from pwvtui.bedside.study.progress import HIDDEN_REASON
 from pwvtui.formats.report.ticks import round_ticks
 from pwvtui.store.outcome import Outcome
 from pwvtui.ui.browser import status_cell
+from pwvtui.ui.columns import add_fitted_columns
 from pwvtui.ui.look import GRADE_COLOURS, GRADE_SIGNS, MUTED, graded, number, plain
 from pwvtui.ui.page import Page, title
 from pwvtui.ui.plot import StillPlot, ink
 from pwvtui.ui.result.screen import ResultScreen
 from pwvtui.ui.status_bar import describe
 
+_HEADINGS = ("Date", "Observer", "m/s", "Grade", "Pressure", "Origin")
 _MARGIN_M_S = 1.0  # about what repeat visits differ by, so that the plot does not make a trend of that
 
 
@@ -54,7 +56,6 @@ class TrendScreen(Page[None]):
         yield self._table
 
     def on_mount(self) -> None:
-        self._table.add_columns("Date", "Observer", "m/s", "Grade", "Pressure", "Origin")
         self._show()
 
     def action_next_segment(self) -> None:
@@ -66,10 +67,10 @@ class TrendScreen(Page[None]):
         return entry.summary.segments.get(self._segments[0])
 
     def _show(self) -> None:
-        self._table.clear()
+        rows = []
         for entry in self._visits:
             summary, outcome = entry.summary, self._outcome(entry)
-            self._table.add_row(
+            cells = (
                 Text(f"{summary.started_at:%Y-%m-%d %H:%M}"),
                 plain(summary.observer),
                 Text(number(outcome.pwv_m_s if outcome else None), "bold", justify="right"),
@@ -77,6 +78,10 @@ class TrendScreen(Page[None]):
                 Text("{:.0f}/{:.0f}".format(*summary.pressure_mmhg) if summary.pressure_mmhg else "–"),
                 Text(summary.origin, MUTED),
             )
+            rows.append(cells)
+        self._table.clear(columns=True)
+        add_fitted_columns(self._table, [Text(heading) for heading in _HEADINGS], rows)
+        self._table.add_rows(rows)
         self.query_one(StillPlot).draw(self._draw)
 
     def _draw(self, plot: Plot) -> None:

@@ -1,6 +1,6 @@
 """The lower part of the result screen: one of several views of the capture."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from rich.text import Text
 from textual.app import ComposeResult
@@ -11,6 +11,7 @@ from pwvtui.analysis.names import channel_label
 from pwvtui.formats.report.placement import place_session
 from pwvtui.store.records import Subject
 from pwvtui.text.safe import one_line
+from pwvtui.ui.columns import add_fitted_columns
 from pwvtui.ui.look import MUTED, channel_colours, graded, number, plain
 from pwvtui.ui.page import Line
 from pwvtui.ui.plot import StillPlot
@@ -99,10 +100,11 @@ class Views(Vertical):
             )
         return caption
 
-    def _fill(self, headings: Iterable[str], rows: Iterable[Iterable[Text]], cursor: int) -> None:
+    def _fill(self, headings: Iterable[str], rows: Iterable[Sequence[Text]], cursor: int) -> None:
+        lines = list(rows)
         self.table.clear(columns=True)
-        self.table.add_columns(*map(plain, headings))
-        self.table.add_rows(rows)
+        add_fitted_columns(self.table, [plain(heading) for heading in headings], lines)
+        self.table.add_rows(lines)
         self.table.move_cursor(row=cursor)
 
     def _show_beats(self, series: Series, cursor: int) -> None:

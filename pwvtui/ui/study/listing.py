@@ -9,6 +9,7 @@ from textual.binding import Binding
 from textual.widgets import DataTable
 
 from pwvtui.bedside.study.demo import demo_subjects_missing
+from pwvtui.ui.columns import add_fitted_columns
 from pwvtui.ui.look import plain
 from pwvtui.ui.page import Page
 
@@ -48,9 +49,8 @@ class Listing(DataTable[Text]):
         chosen = self.chosen if self.cursor_row else None  # a cursor left at the top stays there
         self.clear(columns=True)
         lines = [fitted(cells) for cells in ([plain(name) for name in header], *rows.values())]
-        # Widths that the table works out itself come after its first paint, which it then keeps.
-        for column in zip(*lines, strict=True) if rows else ():
-            self.add_column(column[0], width=max(cell.cell_len for cell in column))
+        if rows:
+            add_fitted_columns(self, lines[0], lines[1:])
         for key, cells in zip(rows, lines[1:], strict=True):
             self.add_row(*cells, key=key)
         self.choose(chosen)
