@@ -1,6 +1,7 @@
 """Reads every channel of one recording, and checks the channels against each other."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from pwvtui.analysis import arrays
 from pwvtui.analysis.advice import Fault
 from pwvtui.analysis.ecg import Ecg, cross_checked, read_ecg
 from pwvtui.analysis.heart_sounds import Sounds, read_sounds
+from pwvtui.analysis.names import DEFAULT_FOOT_METHOD
 from pwvtui.analysis.pairing import partner_times_s
 from pwvtui.analysis.pulse import Pulse, common_delay_s, pair_with_r, read_pulse
 from pwvtui.analysis.recording import Recording
@@ -66,7 +68,7 @@ def read_channels(recording: Recording, method: str, mains_hz: float | None) -> 
 
     found = {"ecg": ecg.fault, "pcg": sounds.fault} | {site: pulse.fault for site, pulse in pulses.items()}
     faults |= {name: _explained(found[name], trace, is_ecg=name == "ecg") for name, trace in traces.items()}
-    faults |= _crossed(traces, faults, method) or _duplicates(traces, faults)
+    faults |= _crossed(traces, faults, recording.sites) or _duplicates(traces, faults)
     faults |= _swapped({site: pulses[site] for site in pulses if not _rejects(faults[site])})
     return Channels(ecg, sounds, pulses, {name: faults[name] for name in names})
 
@@ -105,20 +107,24 @@ def _explained(fault: Fault | None, trace: Trace, *, is_ecg: bool) -> Fault | No
 
 
 def _crossed(
-    traces: dict[str, Trace], faults: dict[str, Fault | None], method: str
+    traces: dict[str, Trace], faults: dict[str, Fault | None], sites: Sequence[str]
 ) -> dict[str, Fault | None]:
     """A pulse on the input of the ECG or the heart sounds, and a pulse input that has none.
 
     Cables that are each one socket along look like this, and so does a stream that lost a word. The
     other pulses have then moved too, and may still give a velocity that looks right.
     """
-    of_heart = [name for name in traces if name in ("ecg", "pcg")]
-    sites = [name for name in faults if name not in ("ecg", "pcg")]
     lost = [site for site in sites if _rejects(faults[site])]
-    with_pulse = [name for name in of_heart if lost and _shows_pulse(traces[name], method)]
-    with_heart = [site for site in lost if with_pulse and site in traces and _shows_heart(traces[site])]
+    live = [site for site in lost if site in traces]
+    no_qrs = faults.get("ecg") in (Fault.NOT_ECG, Fault.ECG_BLUNT)
+    if not (live or (lost and no_qrs)):
+        return {}
+    with_pulse = [name for name in ("ecg", "pcg") if name in traces and _shows_pulse(traces[name])]
+    if not with_pulse:
+        return {}
+    with_heart = [site for site in live if _shows_heart(traces[site])]
     # A tall T wave can pass for a pulse, so an ECG with a sharp QRS needs the second witness.
-    if not with_heart and not ("ecg" in with_pulse and faults["ecg"] in (Fault.NOT_ECG, Fault.ECG_BLUNT)):
+    if not (with_heart or (no_qrs and "ecg" in with_pulse)):
         return {}
     others = [site for site in sites if site not in lost]
     return {**dict.fromkeys(others, Fault.CROSSED), **dict.fromkeys(with_heart + with_pulse, Fault.MISPLACED)}
@@ -128,8 +134,8 @@ def _shows_heart(trace: Trace) -> bool:
     return read_ecg(trace).is_trusted or read_sounds(trace, arrays.nothing(), ecg_is_good=False).fault is None
 
 
-def _shows_pulse(trace: Trace, method: str) -> bool:
-    return not _rejects(read_pulse(trace, method, Ecg(Fault.ECG_FLAT)).fault)
+def _shows_pulse(trace: Trace) -> bool:
+    return not _rejects(read_pulse(trace, DEFAULT_FOOT_METHOD, Ecg(Fault.ECG_FLAT)).fault)
 
 
 def _duplicates(traces: dict[str, Trace], faults: dict[str, Fault | None]) -> dict[str, Fault | None]:
