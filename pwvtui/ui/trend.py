@@ -15,12 +15,12 @@ from pwvtui.bedside.study.progress import HIDDEN_REASON
 from pwvtui.formats.report.ticks import round_ticks
 from pwvtui.store.outcome import Outcome
 from pwvtui.ui.browser import status_cell
-from pwvtui.ui.columns import add_fitted_columns
 from pwvtui.ui.look import GRADE_COLOURS, GRADE_SIGNS, MUTED, graded, number, plain
 from pwvtui.ui.page import Page, title
 from pwvtui.ui.plot import StillPlot, ink
 from pwvtui.ui.result.screen import ResultScreen
 from pwvtui.ui.status_bar import describe
+from pwvtui.ui.tables import fill_table
 
 _HEADINGS = ("Date", "Observer", "m/s", "Grade", "Pressure", "Origin")
 _MARGIN_M_S = 1.0  # about what repeat visits differ by, so that the plot does not make a trend of that
@@ -79,9 +79,7 @@ class TrendScreen(Page[None]):
                 Text(summary.origin, MUTED),
             )
             rows.append(cells)
-        self._table.clear(columns=True)
-        add_fitted_columns(self._table, [Text(heading) for heading in _HEADINGS], rows)
-        self._table.add_rows(rows)
+        fill_table(self._table, [Text(heading) for heading in _HEADINGS], rows)
         self.query_one(StillPlot).draw(self._draw)
 
     def _draw(self, plot: Plot) -> None:

@@ -11,7 +11,6 @@ from pwvtui.analysis.names import channel_label
 from pwvtui.formats.report.placement import place_session
 from pwvtui.store.records import Subject
 from pwvtui.text.safe import one_line
-from pwvtui.ui.columns import add_fitted_columns
 from pwvtui.ui.look import MUTED, channel_colours, graded, number, plain
 from pwvtui.ui.page import Line
 from pwvtui.ui.plot import StillPlot
@@ -19,6 +18,7 @@ from pwvtui.ui.result import plots
 from pwvtui.ui.result.details import details
 from pwvtui.ui.result.reading import Series, Shown
 from pwvtui.ui.result.waves import Waves
+from pwvtui.ui.tables import fill_table
 
 _PANES = {"Waves": "waves", "Beats": "table", "History": "table", "Details": "details"}
 
@@ -101,10 +101,7 @@ class Views(Vertical):
         return caption
 
     def _fill(self, headings: Iterable[str], rows: Iterable[Sequence[Text]], cursor: int) -> None:
-        lines = list(rows)
-        self.table.clear(columns=True)
-        add_fitted_columns(self.table, [plain(heading) for heading in headings], lines)
-        self.table.add_rows(lines)
+        fill_table(self.table, [plain(heading) for heading in headings], list(rows))
         self.table.move_cursor(row=cursor)
 
     def _show_beats(self, series: Series, cursor: int) -> None:

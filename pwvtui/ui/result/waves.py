@@ -74,9 +74,8 @@ class Waves(Widget):
             taller = spare > 0 and channels[0] in part.sites  # the pulses get what does not divide evenly
             height, spare = least + taller, spare - taller
             strips = [
-                list(_strip(recording, part, name, colours[name], width, height))
-                for name in channels * (columns // len(channels))
-            ]
+                list(_strip(recording, part, name, colours[name], width, height)) for name in channels
+            ] * (columns // len(channels))
             lines += [Text.assemble(*pieces) for pieces in zip(*strips, strict=True)]
         axes = Text(" ").join([self._axis(shown, width)] * columns)
         return Text("\n", no_wrap=True).join([*lines[: self.size.height - 1], axes])

@@ -9,9 +9,9 @@ from textual.binding import Binding
 from textual.widgets import DataTable
 
 from pwvtui.bedside.study.demo import demo_subjects_missing
-from pwvtui.ui.columns import add_fitted_columns
 from pwvtui.ui.look import plain
 from pwvtui.ui.page import Page
+from pwvtui.ui.tables import fill_table
 
 _FOLLOW_DEMO_S = 1.5
 
@@ -47,12 +47,8 @@ class Listing(DataTable[Text]):
             return cells
 
         chosen = self.chosen if self.cursor_row else None  # a cursor left at the top stays there
-        self.clear(columns=True)
-        lines = [fitted(cells) for cells in ([plain(name) for name in header], *rows.values())]
-        if rows:
-            add_fitted_columns(self, lines[0], lines[1:])
-        for key, cells in zip(rows, lines[1:], strict=True):
-            self.add_row(*cells, key=key)
+        headings = fitted([plain(name) for name in header]) if rows else ()
+        fill_table(self, headings, [fitted(cells) for cells in rows.values()], keys=rows)
         self.choose(chosen)
         self.refresh_bindings()
 
